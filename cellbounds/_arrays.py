@@ -1,0 +1,57 @@
+"""Array vocabulary shared by every layer."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+# Every quantity is a whole number of the release's smallest unit. Below LARGEST, a float holds it exactly too.
+LARGEST = 2**53
+UNBOUNDED = 2**62
+LOWER, UPPER = 0, 1
+
+
+def spans(starts: Array, lengths: Array) -> Array:
+    """The ranges starts[i] .. starts[i] + lengths[i] - 1, end to end."""
+    ends = np.cumsum(lengths)
+    return np.arange(ends[-1] if len(ends) else 0) + np.repeat(starts - ends + lengths, lengths)
+
+
+def offsets(lengths: Any) -> Array:
+    return np.concatenate([[0], np.cumsum(lengths, dtype=np.int64)])
+
+
+def owners(starts: Array) -> Array:
+    """For each entry of a ragged array, the row that it belongs to."""
+    return np.repeat(np.arange(len(starts) - 1), np.diff(starts))
+
+
+def totals(groups: Array, values: Array, size: int) -> Array:
+    """Sums by group in the values' own type; bincount would pass through floats."""
+    sums = np.zeros(size, dtype=values.dtype)
+    np.add.at(sums, groups, values)
+    return sums
+
+
+def distinct(values: Array) -> Array:
+    """Sorted distinct values. np.unique hashes, which is several times slower on nearly sorted keys."""
+    ordered = np.sort(values, kind="stable")
+    return ordered[np.concatenate([[True], ordered[1:] != ordered[:-1]])] if len(ordered) else ordered
+
+
+def locate(ordered: Array, values: Array) -> Array:
+    """The position of each value in a sorted array, or -1."""
+    if not len(ordered):
+        return np.full(len(values), -1)
+    found = np.minimum(np.searchsorted(ordered, values), len(ordered) - 1)
+    return np.where(ordered[found] == values, found, -1)
+
+
+def joined(arrays: list[Array], dtype: Any = np.int64) -> Array:
+    return np.concatenate(arrays) if arrays else np.zeros(0, dtype=dtype)
+
+
+def as_float(bounds: Array) -> Array:
+    return np.where(bounds >= UNBOUNDED, np.inf, bounds.astype(float))

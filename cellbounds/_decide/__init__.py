@@ -1,0 +1,1 @@
+"""What to publish: the gate for new tables, and risk against precision."""

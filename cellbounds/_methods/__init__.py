@@ -1,0 +1,1 @@
+"""One module a method: arrays in, bounds and witnesses out. No I/O and no Dask."""

@@ -1,0 +1,1 @@
+"""A release as linear facts, the cells to audit, and the forms that evidence takes."""

@@ -1,0 +1,146 @@
+"""Variables, and the cells that they span.
+
+A cell takes one node from every variable: a leaf, a subtotal or the total. Its key is that choice as one
+mixed-radix number, so that sets of cells are sorted arrays.
+"""
+
+import math
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from .._arrays import Array, distinct, joined, locate, offsets, spans
+
+Axes = tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Variable:
+    name: str
+    labels: tuple[str, ...]  # leaves, then subtotals (each after its summands), then the total
+    summands: tuple[tuple[int, ...], ...]  # for each node past the leaves, disjoint nodes that add up to it
+
+    @property
+    def leaves(self) -> int:
+        return len(self.labels) - len(self.summands)
+
+    @property
+    def total(self) -> int:
+        return len(self.labels) - 1
+
+    @cached_property
+    def members(self) -> sparse.csc_array:
+        """Nodes by leaves: 1 where the node holds the leaf."""
+        below = [[leaf] for leaf in range(self.leaves)]
+        for nodes in self.summands:
+            below.append([leaf for node in nodes for leaf in below[node]])
+        leaves = np.concatenate(below)
+        starts = offsets([len(each) for each in below])
+        return sparse.csr_array((np.ones(len(leaves), dtype=np.int64), leaves, starts)).tocsc()
+
+
+class Lattice:
+    """All cells of a set of variables."""
+
+    def __init__(self, variables: Sequence[Variable]) -> None:
+        self.variables = variables
+        sizes = [len(variable.labels) for variable in variables]
+        self.strides = [math.prod(sizes[axis + 1 :]) for axis in range(len(sizes))]
+        self.grand_total = math.prod(sizes) - 1
+        # Linked tables over many variables span more cells than 64 bits can number.
+        self.dtype = np.dtype(np.int64 if self.grand_total < 2**62 else object)
+        self.axes: Axes = tuple(range(len(sizes)))
+
+    def size(self, axes: Collection[int], summed: Collection[int] = ()) -> int:
+        return math.prod(self._extent(axis, summed) for axis in axes)
+
+    def _extent(self, axis: int, summed: Collection[int]) -> int:
+        variable = self.variables[axis]
+        return len(variable.labels) if axis in summed else variable.leaves
+
+    def step(self, axis: int, nodes: Array) -> Array:
+        """What a key gains when it moves this many nodes along an axis."""
+        return nodes.astype(self.dtype) * self.strides[axis]
+
+    def keys(self, axes: Sequence[int], nodes: Sequence[Array], count: int = 1) -> Array:
+        """The cells with these nodes on these axes, summed over all others."""
+        keys = np.full(count, self.grand_total, dtype=self.dtype)
+        for axis, chosen in zip(axes, nodes):
+            keys = keys + self.step(axis, np.asarray(chosen) - self.variables[axis].total)
+        return keys
+
+    def cross(self, axes: Sequence[int], summed: Collection[int] = ()) -> Array:
+        """Every combination of leaves (of all nodes, on the `summed` axes). Sorted, if the axes are."""
+        keys = self.keys((), ())
+        for axis in axes:
+            nodes = np.arange(self._extent(axis, summed)) - self.variables[axis].total
+            keys = (keys[:, None] + self.step(axis, nodes)).ravel()
+        return keys
+
+    def nodes(self, keys: Array, axis: int) -> Array:
+        above = keys // self.strides[axis]
+        size = len(self.variables[axis].labels)
+        return (above - above // size * size).astype(np.int64, copy=False)  # numpy's % is much slower than //
+
+    def position(self, keys: Array, axes: Sequence[int]) -> Array:
+        """Where each cell's leaves on these axes stand in `cross(axes)`."""
+        position = np.zeros(len(keys), dtype=np.int64)
+        for axis in axes:
+            position = position * self.variables[axis].leaves + self.nodes(keys, axis)
+        return position
+
+    def project(self, keys: Array, axes: Collection[int]) -> Array:
+        """The same cells, summed over every other axis."""
+        for axis in self.axes:
+            if axis not in axes:
+                keys = keys + self.step(axis, self.variables[axis].total - self.nodes(keys, axis))
+        return keys
+
+    def summed_axes(self, keys: Array, axes: Sequence[int]) -> Axes:
+        return tuple(axis for axis in axes if (self.nodes(keys, axis) >= self.variables[axis].leaves).any())
+
+    def covering(self, keys: Array, base: Array, axes: Sequence[int] | None = None) -> sparse.csr_array:
+        """Cells by base cells: 1 where the cell holds the base cell. `axes`, if known, are all that the cells use."""
+        if axes is None:
+            used = np.zeros(len(keys), dtype=np.int64)
+            for axis in self.axes:
+                used += (self.nodes(keys, axis) != self.variables[axis].total).astype(np.int64) << axis
+            groups = [
+                (np.flatnonzero(used == mask), [axis for axis in self.axes if mask >> axis & 1])
+                for mask in distinct(used)
+            ]
+        else:
+            groups = [(np.arange(len(keys)), list(axes))]
+        rows, columns = [], []
+        for group, group_axes in groups:
+            group = group[np.argsort(keys[group], kind="stable")]
+            holders, held = self._holders(base, group_axes, self.summed_axes(keys[group], group_axes))
+            found = locate(keys[group], holders)
+            rows.append(group[found[found >= 0]])
+            columns.append(held[found >= 0])
+        row, column = joined(rows), joined(columns)
+        return sparse.csr_array((np.ones(len(row), dtype=np.int64), (row, column)), shape=(len(keys), len(base)))
+
+    def _holders(self, base: Array, axes: Sequence[int], summed: Axes) -> tuple[Array, Array]:
+        keys, held = self.project(base, axes), np.arange(len(base))
+        for axis in summed:
+            members, leaves = self.variables[axis].members, self.nodes(keys, axis)
+            counts = np.diff(members.indptr)[leaves]
+            above = members.indices[spans(members.indptr[leaves], counts)]
+            keys = np.repeat(keys, counts) + self.step(axis, above - np.repeat(leaves, counts))
+            held = np.repeat(held, counts)
+        return keys, held
+
+    def labels(self, keys: Array, axis: int) -> Array:
+        return np.array(self.variables[axis].labels, dtype=object)[self.nodes(keys, axis)]
+
+    def describe(self, key: int, axes: Sequence[int] | None = None) -> str:
+        """A cell in words; without `axes`, the variables that are summed over are left out."""
+        keys = np.array([key], dtype=self.dtype)
+        if axes is None:
+            axes = [axis for axis in self.axes if self.nodes(keys, axis)[0] != self.variables[axis].total]
+        named = [f"{self.variables[axis].name}={self.labels(keys, axis)[0]}" for axis in axes]
+        return ", ".join(named) or "the grand total"

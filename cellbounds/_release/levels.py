@@ -1,0 +1,91 @@
+"""Gathers each variable's labels from every file, and numbers them."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from .._arrays import Array
+from .._errors import InputError, suggest
+from .hierarchy import Edges, bottom_up
+from .lattice import Variable
+from .spec import VariableSpec
+from .text import clean, fold
+
+MISSING = "(missing)"
+
+
+class Levels:
+    def __init__(self, name: str, spec: VariableSpec, edges: Edges) -> None:
+        self.name, self.spec, self.total = name, spec, clean(spec.total)
+        self._spellings: dict[str, str] = {}
+        self._seen: dict[str, None] = {}
+        self._children: dict[str, list[str]] = {}
+        self._numbers: dict[str, int] = {}
+        for parent, child in edges:
+            below = self._children.setdefault(self._register(parent, spec.hierarchy), [])
+            below.append(self._register(child, spec.hierarchy))
+
+    def _register(self, text: str, source: object) -> str:
+        label = self.canonical(text)
+        if label == self.total:
+            return label
+        first = self._spellings.setdefault(fold(label), label)
+        if first != label and self.spec.case is None:
+            cause = f"the labels {first!r} and {label!r} of {self.name!r} differ only in letter case."
+            mend = f'Under [variables.{self.name}], set case = "same" or case = "distinct".'
+            raise InputError(source, cause, mend)
+        self._seen[label] = None
+        return label
+
+    def canonical(self, text: str) -> str:
+        label = clean(text)
+        if label == self.total or (fold(label) == fold(self.total) and self.spec.case != "distinct"):
+            return self.total
+        return self._spellings.get(fold(label), label) if self.spec.case == "same" else label
+
+    def add(self, labels: Iterable[str], source: str) -> None:
+        for label in dict.fromkeys(labels):
+            self._register(label, source)
+
+    def variable(self, source: object) -> Variable:
+        """Closes the list of labels. A node stands for the set of leaves below it."""
+        children = {parent: list(dict.fromkeys(below)) for parent, below in self._children.items()}
+        order = bottom_up(children, self.spec.hierarchy)
+        nested = {child for below in children.values() for child in below}
+        if self.total in nested:
+            cause = f"the total {self.total!r} stands below another code."
+            raise InputError(self.spec.hierarchy, cause, "Set `total` to the code at the top.")
+        leaves = [label for label in self._seen if label not in children]
+        if not leaves:
+            raise InputError(source, f"{self.name!r} has no level but its total.", "Leave the variable out.")
+        subtotals = [label for label in order if label in children and label != self.total]
+        labels = [*leaves, *subtotals, self.total]
+        self._numbers = {label: number for number, label in enumerate(labels)}
+        below = [frozenset([number]) for number in range(len(leaves))]
+        summands = []
+        for label in labels[len(leaves) :]:
+            nodes = [self._numbers[child] for child in children.get(label, [])]
+            if label == self.total:  # codes that the hierarchy lacks hang under the total
+                tops = [self._numbers[top] for top in self._seen if top not in nested]
+                nodes += sorted(tops, key=lambda node: -len(below[node]))
+            below.append(frozenset().union(*(below[node] for node in nodes)))
+            summands.append(_partition(nodes, below))
+        return Variable(self.name, tuple(labels), tuple(summands))
+
+    def numbers(self, labels: Sequence[str], source: object) -> Array:
+        found = {}
+        for label in dict.fromkeys(labels):
+            if (number := self._numbers.get(self.canonical(label))) is None:
+                raise InputError(source, f"{self.name!r} has no level {label!r}.", suggest(label, self._numbers))
+            found[label] = number
+        return np.fromiter(map(found.__getitem__, labels), dtype=np.int64, count=len(labels))
+
+
+def _partition(nodes: list[int], below: list[frozenset[int]]) -> tuple[int, ...]:
+    """Disjoint nodes that cover the same leaves; a node that overlaps an earlier one gives way to its leaves."""
+    chosen: list[int] = []
+    covered: set[int] = set()
+    for node in nodes:
+        chosen += [node] if covered.isdisjoint(below[node]) else sorted(below[node] - covered)
+        covered |= below[node]
+    return tuple(chosen)

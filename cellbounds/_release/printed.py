@@ -1,0 +1,73 @@
+"""The long and wide layouts of printed tables and rates, as one list of entries."""
+
+from dataclasses import dataclass
+
+from .._errors import InputError, at, suggest
+from .formats import number_text
+from .sheets import Sheet, filled_down, open_sheet
+from .spec import PrintedSpec
+from .text import Files, clean, fold
+
+
+@dataclass(frozen=True)
+class Entries:
+    source: str
+    delimiter: str
+    labels: list[list[str]]  # by variable, then by entry
+    texts: list[str]
+    flags: list[str]
+    lines: list[int]
+
+    def cell(self, entry: int) -> str:
+        return ", ".join(labels[entry] for labels in self.labels)
+
+    def place(self, entry: int) -> str:
+        return f"{at(self.source, self.lines[entry])} ({self.cell(entry)})"
+
+
+def read_entries(files: Files, spec: PrintedSpec, variables: list[str], flag: str | None = None) -> Entries:
+    down = [name for name in variables if spec.across is None or fold(name) != fold(spec.across)]
+    if spec.across is not None and len(down) == len(variables):
+        cause = f"`across` names {spec.across!r}, which is not one of this table's variables."
+        raise InputError(spec.file, cause, suggest(spec.across, variables))
+    sheet = open_sheet(files, spec, [*down, *spec.where, *spec.ignore, *filter(None, [spec.value, flag])])
+    if len(down) == 1 and not sheet.heading[0] and fold(down[0]) not in map(fold, sheet.heading):
+        sheet.heading[0] = clean(down[0])  # a cross-table often leaves its corner empty
+    stubs = {name: sheet.column(name) for name in down}
+    flags = [] if flag is None else [sheet.column(flag)]
+    filters = [sheet.column(name) for name in spec.where]
+    rest = sheet.others([*stubs.values(), *flags, *filters, *map(sheet.column, spec.ignore)])
+    numbers = rest if spec.across is not None else [_value_column(sheet, spec, rest)]
+    if not numbers:
+        raise InputError(sheet.source, f"no column is left for the levels of {spec.across!r}.", "Check the layout.")
+    rows = list(sheet.kept(filled_down(sheet.rows, [*stubs.values(), *filters]), spec.where))
+    nameless = [i for i, name in enumerate(sheet.heading) if not name and i > min(numbers)] if spec.across else []
+    for line, row in rows:
+        for name, column in stubs.items():
+            if not clean(row[column]):
+                raise InputError(at(sheet.source, line), f"the label of {name!r} is empty.", "Fill it in.")
+        if any(clean(row[column]) for column in nameless):
+            raise InputError(at(sheet.source, line), "a number stands under an empty heading.", "Name its column.")
+    labels = [
+        [clean(row[stubs[name]]) for _, row in rows for _ in numbers]
+        if name in stubs
+        else [sheet.heading[column] for column in numbers] * len(rows)
+        for name in variables
+    ]
+    return Entries(
+        sheet.source,
+        sheet.delimiter,
+        labels,
+        [clean(number_text(row[column])) for _, row in rows for column in numbers],
+        [clean(row[flags[0]]) if flags else "" for _, row in rows for _ in numbers],
+        [line for line, _ in rows for _ in numbers],
+    )
+
+
+def _value_column(sheet: Sheet, spec: PrintedSpec, rest: list[int]) -> int:
+    if spec.value is not None:
+        return sheet.column(spec.value)
+    if len(rest) != 1:
+        mend = "Name the column of numbers with `value` or, if the headings are levels, their variable with `across`."
+        raise InputError(at(sheet.source, sheet.heading_line), "it is not clear where the numbers are.", mend)
+    return rest[0]

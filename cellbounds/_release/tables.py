@@ -1,0 +1,137 @@
+"""Tables, priors and the sample size as facts about cells, from a printed file or from the data."""
+
+import math
+from dataclasses import dataclass
+from decimal import Decimal
+
+import numpy as np
+
+from .._arrays import UNBOUNDED, Array, distinct, locate
+from .._errors import InputError, at
+from . import limits
+from .lattice import Axes, Lattice
+from .legend import Reading
+from .records import Marks, Release, Shown, Table
+
+
+@dataclass(frozen=True)
+class Units:
+    """Turns the user's numbers into whole multiples of the release's smallest unit."""
+
+    scale: int
+
+    def up(self, number: Decimal, place: object) -> int:
+        units = math.ceil(number * self.scale)
+        limits.check_number(units, place)
+        return units
+
+    def down(self, number: Decimal | None, place: object) -> int:
+        return UNBOUNDED if number is None else -self.up(-number, place)
+
+
+def rounded(source: str, axes: Axes, keys: Array, values: Array, base: int | None) -> Table:
+    """The table that an agency prints for these true values: to the nearest multiple of `base`, ties up."""
+    if base is None:
+        return Table(source, axes, keys, values, values, np.full(len(keys), Shown.EXACT, dtype=np.int8))
+    printed = (2 * values + base) // (2 * base) * base
+    shown = np.full(len(keys), Shown.ROUNDED, dtype=np.int8)
+    return Table(source, axes, keys, np.maximum(printed - base // 2, 0), printed + base // 2, shown, printed)
+
+
+def tabulated(release: Release, axes: Axes, base: int | None, source: str) -> Table:
+    assert release.data is not None
+    lattice, axes = release.lattice, tuple(sorted(axes))
+    values = np.zeros(lattice.size(axes), dtype=np.int64)
+    np.add.at(values, lattice.position(release.data.keys, axes), release.data.values)
+    return rounded(source, axes, lattice.cross(axes), values, base)
+
+
+def known(source: str, axes: Axes, keys: Array, low: int, high: int) -> Table:
+    """What an outsider knows without its being printed."""
+    if low > high:
+        raise InputError(source, "no whole number lies in this range.", 'Correct it, or set measure = "amount".')
+    low_, high_, shown = (np.full(len(keys), value) for value in (low, high, np.int8(Shown.ABSENT)))
+    return Table(source, tuple(sorted(axes)), keys, low_, high_, shown, published=False)
+
+
+def printed_table(lattice: Lattice, axes: Axes, nodes: list[Array], reading: Reading, units: Units, absent: str) -> Table:
+    entries, codes = reading.entries, np.array(reading.codes)
+    source = entries.source
+    limits.check_cells(lattice.size(axes), source, "the table")
+    facts = np.array(
+        [
+            (units.up(each.low, source), units.down(each.high, source), each.shown, units.up(each.printed, source))
+            for each in reading.meanings
+        ]
+    )[codes]
+    if (empty := np.flatnonzero(facts[:, 0] > facts[:, 1])).size:
+        mend = 'Correct the legend, or set measure = "amount".'
+        raise InputError(entries.place(empty[0]), "no whole number fits this entry.", mend)
+    keys = lattice.keys(axes, nodes, len(codes))
+    _, first, again = np.unique(keys, return_index=True, return_inverse=True)
+    if (clash := np.flatnonzero((facts != facts[first[again]]).any(axis=1))).size:
+        cause = f"this cell is printed twice with two values; it also stands on line {entries.lines[first[again[clash[0]]]]}."
+        mend = "Remove one or, if the file holds several tables, add their variable or pick one with `where`."
+        raise InputError(entries.place(clash[0]), cause, mend)
+    finest = _finest(lattice, axes, nodes)
+    missing = finest[locate(keys[first], finest) < 0]
+    filler = (0, 0, Shown.ABSENT, 0) if absent == "zero" else (0, UNBOUNDED, Shown.HIDDEN, 0)
+    low, high, shown, printed = np.concatenate([facts[first], np.tile(filler, (len(missing), 1))]).T
+    lines = np.concatenate([np.array(entries.lines)[first], np.zeros(len(missing), dtype=np.int64)])
+    keys = np.concatenate([keys[first], missing])
+    return Table(source, tuple(sorted(axes)), keys, low, high, shown.astype(np.int8), printed, lines)
+
+
+def _finest(lattice: Lattice, axes: Axes, nodes: list[Array]) -> Array:
+    """The table's own finest cells: a subtotal counts as one if nothing below it is printed anywhere."""
+    levels = []
+    for axis, printed in zip(axes, nodes):
+        variable, used = lattice.variables[axis], distinct(printed)
+        members = variable.members.tocsr()[used]
+        sizes, overlap = np.diff(members.indptr), (members @ members.T).tocoo()
+        inside = (overlap.data == sizes[overlap.col]) & (used[overlap.col] < used[overlap.row])
+        coarse = np.setdiff1d(np.flatnonzero(used >= variable.leaves), overlap.row[inside])
+        leaves = np.setdiff1d(np.arange(variable.leaves), members[coarse].indices)
+        levels.append(np.concatenate([leaves, used[coarse]]))
+    grid = np.meshgrid(*levels, indexing="ij")
+    return lattice.keys(axes, [each.ravel() for each in grid])
+
+
+def marks_of(lattice: Lattice, tables: list[tuple[Array, Reading]], units: Units) -> Marks:
+    """The hidden cells of a protection tool's tables; `tables` pairs each entry's key with its reading."""
+    found: dict[int, tuple[float, bool]] = {}
+    for keys, reading in tables:
+        for key, meaning in zip(keys.tolist(), reading.meanings):
+            if meaning.shown == Shown.HIDDEN:
+                value = np.nan if meaning.true is None else float(meaning.true * units.scale)
+                found[key] = value, meaning.sensitive or found.get(key, (0, False))[1]
+    order = sorted(found)
+    values = np.array([found[key][0] for key in order], dtype=float)
+    sensitive = np.array([found[key][1] for key in order], dtype=bool)
+    return Marks(np.array(order, dtype=lattice.dtype), values, sensitive, np.zeros((3, len(order))))
+
+
+def adds_up(lattice: Lattice, table: Table, marks: Marks) -> bool:
+    """Whether a protection tool's values, hidden ones included, add up as they are printed."""
+    values, hidden = table.numbers.astype(float), table.shown == Shown.HIDDEN
+    marked = locate(marks.keys, table.keys[hidden])
+    values[hidden] = np.append(marks.values, np.nan)[marked]
+    leaf = np.all([lattice.nodes(table.keys, axis) < lattice.variables[axis].leaves for axis in table.axes], axis=0)
+    cover = lattice.covering(table.keys, table.keys[leaf], table.axes)
+    return not (np.abs(cover @ values[leaf] - values)[np.diff(cover.indptr) > 0] > 0.5).any()
+
+
+def check_against_data(release: Release, table: Table) -> None:
+    true = release.true_values(table.keys, table.axes)
+    if not (wrong := np.flatnonzero((true < table.low) | (true > table.high))).size:
+        return
+    # The true value stays out of the message, which may end up in a log.
+    cell = wrong[0]
+    place = f"{at(table.source, table.line(cell))} ({release.lattice.describe(table.keys[cell], table.axes)})"
+    if not table.published:
+        raise InputError(place, "the data does not agree with this.", "Correct it, or the data.")
+    if table.shown[cell] == Shown.ABSENT:
+        mend = 'Add the row or, if such cells are withheld, set absent = "hidden".'
+        raise InputError(place, "this cell has no row, so it counts as zero, but the data has something in it.", mend)
+    mend = "Check that both files are of the same run; if the table is rounded, set `round`."
+    raise InputError(place, f"the data does not agree with this entry ({len(wrong)} disagree in all).", mend)

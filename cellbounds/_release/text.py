@@ -1,0 +1,123 @@
+"""Bytes to text, and the one way in which names and labels are compared."""
+
+import codecs
+import hashlib
+import unicodedata
+from dataclasses import dataclass, field
+from functools import lru_cache
+from pathlib import Path
+from typing import TextIO
+
+from .._errors import InputError
+
+_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+]
+_CODE_PAGES = [f"cp{page}" for page in (1250, 1251, 1252, 1253, 1254, 1255, 1256, 1257, 932, 936, 949, 950)]
+_INVISIBLE = dict.fromkeys([0xFEFF, 0x200B, 0x200E, 0x200F, 0x1A])
+_BLOCK = 2**20
+
+
+@lru_cache(maxsize=2**16)
+def clean(text: str) -> str:
+    """A label without stray, doubled or non-breaking spaces."""
+    return " ".join(unicodedata.normalize("NFC", text.translate(_INVISIBLE)).split())
+
+
+def fold(text: str) -> str:
+    """A heading, symbol or name as it is compared: letter case does not count."""
+    return clean(text).casefold()
+
+
+def content_hash(path: Path) -> str:
+    digest = hashlib.sha256()
+    for file in sorted(each for each in path.rglob("*") if each.is_file()) if path.is_dir() else [path]:
+        if file != path:
+            digest.update(file.relative_to(path).as_posix().encode())
+        with file.open("rb") as stream:
+            while block := stream.read(_BLOCK):
+                digest.update(block)
+    return digest.hexdigest()
+
+
+@dataclass
+class Files:
+    """The files of one release: where they are, what they held, and what reading them took for granted."""
+
+    folder: Path
+    hashes: dict[str, str] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+    def find(self, name: str | Path) -> Path:
+        path = self.folder / name
+        try:
+            if "\\" in str(name) and not path.exists():
+                path = self.folder / str(name).replace("\\", "/")
+            self.hashes[str(path.resolve())] = content_hash(path)
+        except (OSError, ValueError) as error:
+            reason = getattr(error, "strerror", None) or "not a file's name"
+            mend = "Check the name; paths are relative to the release file."
+            raise InputError(path, f"the file can't be read ({reason}).", mend) from None
+        return path
+
+    def note(self, source: object, text: str) -> None:
+        if (note := f"{source}: {text}") not in self.notes:
+            self.notes.append(note)
+
+    def open(self, path: Path, encoding: str | None = None) -> TextIO:
+        if path.is_dir():
+            raise InputError(path, "this is a folder.", "Name a file.")
+        return path.open(encoding=self._encoding(path, encoding), newline="")
+
+    def read(self, path: Path, encoding: str | None = None) -> str:
+        with self.open(path, encoding) as stream:
+            return stream.read().lstrip("\ufeff").rstrip("\x1a")
+
+    def _encoding(self, path: Path, declared: str | None) -> str:
+        with path.open("rb") as stream:
+            head = stream.read(4096)
+        known = next((name for mark, name in _MARKS if head.startswith(mark)), declared)
+        if known is None and head.count(0) > len(head) // 4:
+            known = "utf-16-be" if head[::2].count(0) > head[1::2].count(0) else "utf-16-le"
+        if known is None and 0 in head:
+            raise InputError(path, "this is not a text file.", "Save it as CSV, or give it its proper ending.")
+        trouble = _undecodable(path, known or "utf-8")
+        if trouble is None:
+            return known or "utf-8"
+        if known is None and (page := _code_page(trouble)) and _undecodable(path, page) is None:
+            self.note(path.name, f"not UTF-8, so read as {page}. If its labels look wrong, set `encoding`.")
+            return page
+        raise InputError(path, f"the text is not valid {known or 'UTF-8'}.", "Save it as UTF-8, or set `encoding`.")
+
+
+def _undecodable(path: Path, encoding: str) -> bytes | None:
+    """The first block that the encoding can't read."""
+    try:
+        "".encode(encoding)
+        decoder = codecs.getincrementaldecoder(encoding)()
+    except (LookupError, ValueError):
+        raise InputError(path, f"{encoding!r} is no known encoding.", 'Try encoding = "cp1252".') from None
+    with path.open("rb") as stream:
+        while True:
+            block = stream.read(_BLOCK)
+            try:
+                decoder.decode(block, final=len(block) < _BLOCK)
+            except UnicodeError:
+                return block
+            if len(block) < _BLOCK:
+                return None
+
+
+def _code_page(sample: bytes) -> str | None:
+    # A few accents among ASCII letters are too little for statistics, and are Western far more often than not.
+    longest = max(map(len, bytes(byte if byte > 127 else 32 for byte in sample).split()), default=0)
+    if longest <= 2 and "\ufffd" not in sample.decode("cp1252", errors="replace"):
+        return "cp1252"
+    from charset_normalizer import from_bytes
+
+    best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
+    return best.encoding if best else None

@@ -1,0 +1,1 @@
+"""Cluster profiles, installed so that `--cluster slurm` finds them by name."""

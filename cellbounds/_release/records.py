@@ -123,6 +123,6 @@ class Release:
         assert self.data is not None
         return np.asarray(self.lattice.covering(keys, self.data.keys, axes) @ self.data.values)
 
-    def show(self, units: float) -> str:
+    def show(self, units: float, digits: int = 15) -> str:
         """A quantity as the user wrote it."""
-        return f"{units / self.scale:.15g}"
+        return f"{units / self.scale:.{15 if float(units).is_integer() else digits}g}"

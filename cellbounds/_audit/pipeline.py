@@ -1,0 +1,110 @@
+"""One audit from end to end: model, plan, search, verdicts."""
+
+import tempfile
+import time
+import uuid
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from .._errors import InputError, NoTableError
+from .._model.model import Model, build_model
+from .._model.settings import Cells, Settings
+from .._release.records import Release
+from . import values
+from .outcome import AsExact, Outcome, conclude
+from .plan import Plan, make_plan
+from .rounds import Effort, Progress, run_rounds
+from .search import Search
+from .verdicts import judge
+from .work import Work
+from .workers import IN_PROCESS, Workers
+
+TIME_LIMIT = 600.0
+
+
+@contextmanager
+def explaining(model: Model) -> Iterator[None]:
+    """Turns the finding that no table fits into a message that names the numbers."""
+    try:
+        yield
+    except NoTableError:
+        from .conflict import explain_conflict
+
+        if model.release.data is not None:
+            raise AssertionError("no table was found to fit, though the data does") from None
+        raise explain_conflict(model) from None
+
+
+def prepare(release: Release, settings: Settings) -> tuple[Model, Plan]:
+    if settings.values:
+        values.check_possible(release, settings)
+    model = build_model(release, settings)
+    with explaining(model):
+        return model, make_plan(model)
+
+
+def search_with(
+    search: Search, workers: Workers, seconds: float, work: Work | None = None, progress: Progress | None = None
+) -> Effort:
+    """Runs the rounds; without a working folder of the caller's, in a temporary one if workers may need it."""
+    with ExitStack() as stack:
+        if work is None and workers.cluster != IN_PROCESS:
+            # Workers on other machines see the current folder, but not this machine's temporary one.
+            shared = None if workers.cluster in ("auto", "local") else Path()
+            work = Work(Path(stack.enter_context(tempfile.TemporaryDirectory(prefix=".cellbounds-", dir=shared))), uuid.uuid4().hex)
+        if work is not None:
+            work.begin()
+        return run_rounds(search, workers, work, seconds, progress)
+
+
+def finish(model: Model, plan: Plan, search: Search, effort: Effort, workers: Workers, seconds: float) -> Outcome:
+    """The verdicts, and the extras that the settings ask for."""
+    outcome = conclude(model, plan, search, effort)
+    if model.settings.values:
+        outcome.values = values.possible_values(outcome, search, seconds)
+    if model.settings.compare_exact:
+        outcome.as_exact = _as_exact(outcome, workers, seconds)
+    return outcome
+
+
+def run_audit(
+    release: Release,
+    settings: Settings,
+    workers: Workers,
+    seconds: float = TIME_LIMIT,
+    work: Work | None = None,
+    progress: Progress | None = None,
+) -> Outcome:
+    clock = [time.monotonic()]
+    model, plan = prepare(release, settings)
+    search = Search(plan.agenda)
+    clock.append(time.monotonic())
+    with explaining(model):
+        effort = search_with(search, workers, seconds, work, progress)
+    clock.append(time.monotonic())
+    outcome = finish(model, plan, search, effort, workers, max(seconds - (clock[2] - clock[1]), 0))
+    outcome.seconds = dict(zip(("presolve", "search", "judge"), np.diff([*clock, time.monotonic()]).round(3).tolist()))
+    return outcome
+
+
+def _as_exact(outcome: Outcome, workers: Workers, seconds: float) -> AsExact:
+    from . import as_exact
+
+    model, origin = outcome.model, outcome.evidence.origin
+    settings = replace(model.settings, values=False, compare_exact=False, cells=Cells.DEFAULT if model.settings.cells == Cells.SENSITIVE else model.settings.cells)
+    for attempt in range(3):
+        table = as_exact.best_fit(model, seconds) if attempt == 1 else origin if attempt else None
+        if attempt and table is None:
+            continue
+        with suppress(NoTableError, InputError):
+            exact = replace(build_model(as_exact.unrounded(model, table), settings), listing=model.listing)
+            plan = make_plan(exact)
+            search = Search(plan.agenda)
+            other = conclude(exact, plan, search, search_with(search, workers, seconds))
+            return AsExact(other.outer, other.verdict, adjusted=attempt > 0)
+    unknown = np.full(outcome.outer.shape, np.nan)
+    return AsExact(unknown, judge(model.listing, unknown, unknown), adjusted=True)

@@ -1,0 +1,165 @@
+"""Where a method hands in its results. A bracket moves only for a witness or an equation that holds exactly."""
+
+import time
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from .._arrays import LARGEST, LOWER, UNBOUNDED, UPPER, Array, owners
+from .._model.evidence import EXHAUSTED, NO_WITNESS, SIGNS, START, Brackets, Duals, Way, Witnesses
+from .._model.presolve import System
+from . import exact
+
+
+class Bench:
+    def __init__(self, system: System, brackets: Brackets, origin: Array, whole: bool, deadline: float) -> None:
+        self.system, self.brackets, self.origin, self.whole, self.deadline = system, brackets, origin, whole, deadline
+        self.witnesses: list[Witnesses] = []
+        self.duals: list[Duals] = []
+        self.first = NO_WITNESS  # a witness that stands in for the origin, where that is no table
+        self._count = 0
+
+    @property
+    def seconds_left(self) -> float:
+        return self.deadline - time.monotonic()
+
+    @cached_property
+    def _transposed(self) -> sparse.csr_array:
+        return self.system.matrix.T.tocsr()
+
+    @cached_property
+    def _heaviest(self) -> float:
+        sizes = abs(self.system.matrix).astype(float)
+        return float(max(sizes.sum(axis=0).max(initial=1), sizes.sum(axis=1).max(initial=1)))
+
+    def is_sharp(self, column: int, side: int) -> bool:
+        return bool(self.brackets.outer[side, column] == self.brackets.attained[side, column])
+
+    def short_of(self, column: int, side: int, goal: float) -> float | None:
+        """The value still to be reached: the goal, or the proved bound if that is nearer. None once it is."""
+        sign = 2 * side - 1
+        aim = min(sign * goal, sign * self.brackets.outer[side, column])
+        return None if sign * self.brackets.attained[side, column] >= aim else float(sign * aim)
+
+    def begin(self, table: Witnesses | None) -> bool:
+        """Takes a first table, given as a witness against the present origin, as the origin."""
+        if table is None or not self.fitting(table)[0]:
+            return False
+        self.origin[table.columns] += table.whole
+        if table.numerator.any():
+            size = len(self.origin)
+            numerator = np.zeros(size, dtype=np.int64)
+            numerator[table.columns] = table.numerator
+            everywhere = np.array([0, size]), np.arange(size), np.zeros_like(numerator)
+            self.first = self._count
+            self.offer(Witnesses(*everywhere, numerator, table.denominator, table.ray), Way.LP)
+        else:
+            self.brackets.attained[:], self.brackets.witness[:] = self.origin, START
+        return True
+
+    def fitting(self, tables: Witnesses) -> Array:
+        """Which of these meet every fact, in exact arithmetic."""
+        system, owner, count = self.system, owners(tables.starts), len(tables)
+        value, ray = self.origin[tables.columns] + tables.whole, tables.ray[owner]
+        low, high = system.low[tables.columns], system.high[tables.columns]
+        inside = np.where(ray, (tables.whole > 0) & (high >= UNBOUNDED), (value >= low) & (value + (tables.numerator > 0) <= high))
+        inside &= (np.abs(value) <= LARGEST) & (tables.numerator >= 0) & (tables.numerator < tables.denominator[owner])
+        good = (np.bincount(owner[~inside], minlength=count) == 0) & ((tables.denominator == 1) | (not self.whole))
+        sums = self._products(tables, tables.whole, good)
+        if tables.numerator.any():
+            parts = self._products(tables, tables.numerator, good)
+            parts.data, left = np.divmod(parts.data, tables.denominator[owners(parts.indptr)])
+            good[owners(parts.indptr)[left != 0]] = False
+            sums = sums + parts
+        sums.eliminate_zeros()
+        miss, owner = system.right - system.matrix @ self.origin, owners(sums.indptr)
+        good[owner[sums.data != miss[sums.indices]]] = False
+        return np.asarray(good & (np.diff(sums.indptr) == np.where(tables.ray, 0, np.count_nonzero(miss))))
+
+    def _products(self, tables: Witnesses, entries: Array, good: Array) -> sparse.csr_array:
+        matrix = tables.matrix(entries, len(self.origin))
+        if float(np.abs(entries).max(initial=0)) * self._heaviest >= UNBOUNDED:
+            rough = matrix.astype(float) @ self._transposed  # whole numbers wrap round; floats show where they did
+            good[owners(rough.indptr)[np.abs(rough.data) >= UNBOUNDED]] = False
+        return matrix @ self._transposed
+
+    def offer(self, tables: Witnesses, way: Way) -> Array:
+        """Uses each table that fits for every cell, and says which did fit."""
+        good = self.fitting(tables)
+        tables, brackets = tables.take(np.flatnonzero(good)), self.brackets
+        values, owner = tables.values(self.origin), owners(tables.starts) + self._count
+        for side, sign in enumerate(SIGNS.ravel()):
+            best = sign * brackets.attained[side]
+            better = np.flatnonzero(~(sign * values <= best[tables.columns]))
+            columns = tables.columns[better]
+            np.fmax.at(best, columns, sign * values[better])
+            better = better[sign * values[better] == best[columns]][::-1]  # the earliest of equals is written last
+            columns = tables.columns[better]
+            brackets.attained[side, columns], brackets.witness[side, columns] = values[better], owner[better]
+            brackets.way[side, columns] = np.maximum(brackets.way[side, columns], way)
+        self.witnesses.append(tables)
+        self._count += len(tables)
+        return good
+
+    def offer_floats(self, changes: list[tuple[Array, Array]], way: Way) -> Array:
+        """Offers tables given as columns and their approximate differences from the origin."""
+        guesses = {i: table for i, each in enumerate(changes) if (table := exact.guessed_table(*each)) is not None}
+        good = np.zeros(len(changes), dtype=bool)
+        if guesses:
+            good[list(guesses)] = self.offer(Witnesses.join(list(guesses.values())), way)
+        for i in np.flatnonzero(~good):
+            if not self.whole and self.seconds_left > 0:
+                table = exact.solved_table(self.system, self.origin, *changes[i])
+                good[i] = table is not None and self.offer(table, way)[0]
+        return good
+
+    def prove(self, weights: Array, way: Way) -> None:
+        """Bounds every column of the equation weights @ matrix @ x == weights @ right by the others' boxes."""
+        system, rows = self.system, np.flatnonzero(weights)
+        if float(np.abs(weights).max(initial=0)) * self._heaviest >= UNBOUNDED or not len(rows):
+            return
+        equation = self._transposed @ weights
+        columns = np.flatnonzero(equation)
+        terms, low, high = equation[columns], system.low[columns], system.high[columns]
+        right = sum(map(int.__mul__, weights[rows].tolist(), system.right[rows].tolist()))
+        endless = high >= UNBOUNDED
+        high = np.where(endless, 0, high)
+        if 2 * float(np.abs(terms).astype(float) @ (np.abs(low) + np.abs(high) + 1)) + abs(right) >= LARGEST:
+            terms, low, high = terms.astype(object), low.astype(object), high.astype(object)
+        useful = False
+        for least in (True, False):
+            at_low = (terms > 0) == least
+            term, unknown = terms * np.where(at_low, low, high), endless & ~at_low
+            rest, known = right - term.sum() + term, unknown.sum() == unknown
+            for side, chosen in ((UPPER, known & at_low), (LOWER, known & ~at_low)):
+                sign = 2 * side - 1
+                bound = sign * (sign * rest[chosen] // terms[chosen]) if self.whole else rest[chosen] / terms[chosen]
+                useful |= self._tighten(side, columns[chosen], bound.astype(float), len(self.duals), way)
+        if useful:
+            self.duals.append(Duals(np.array([0, len(rows)]), rows, weights[rows]))
+
+    def prove_floats(self, duals: Array, column: int, side: int, optimum: float, way: Way) -> None:
+        """Turns a solver's dual solution into a proof of `optimum`, or of as much as it exactly holds."""
+        sign = 2 * side - 1
+        aim = sign * optimum + 1e-6 + 1e-13 * abs(optimum)
+        for attempt in ("guess", "round" if self.whole else None, "solve"):
+            if sign * self.brackets.outer[side, column] <= aim and attempt != "guess":
+                return
+            if attempt == "round":  # counts are rounded inward, which absorbs a small error
+                self.prove(np.rint(duals * 2**30 / max(np.abs(duals).max(initial=0), 1e-9)).astype(np.int64), way)
+            elif attempt and (weights := exact.whole_weights(self.system, duals, column, attempt == "solve")) is not None:
+                self.prove(weights, way)
+
+    def exhaust(self, column: int, side: int, bound: float) -> None:
+        """Records that a solver searched to the end and found no table past the bound."""
+        if not (2 * side - 1) * (self.brackets.attained[side, column] - bound) > 0:  # a witness outranks a solver
+            self._tighten(side, np.array([column]), np.array([bound]), EXHAUSTED, Way.SOLVER)
+
+    def _tighten(self, side: int, columns: Array, bounds: Array, proof: int, way: Way) -> bool:
+        brackets = self.brackets
+        better = (2 * side - 1) * (brackets.outer[side, columns] - bounds) > 0
+        columns = columns[better]
+        brackets.outer[side, columns], brackets.proof[side, columns] = bounds[better], proof
+        brackets.way[side, columns] = np.maximum(brackets.way[side, columns], way)
+        return bool(len(columns))

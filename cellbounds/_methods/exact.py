@@ -1,0 +1,134 @@
+"""From a solver's floats to the exact fractions that they stand for. Callers check whatever comes out."""
+
+import heapq
+import math
+from fractions import Fraction
+
+import numpy as np
+from scipy import sparse
+
+from .._arrays import LARGEST, Array
+from .._model.evidence import Witnesses
+from .._model.presolve import System
+
+TOLERANCE = 1e-7
+_LARGEST_DENOMINATOR = 2**40
+_MOST_STEPS = 300_000
+
+
+def common_denominator(values: Array) -> int | None:
+    """A small number that makes every value whole, if there is one."""
+    denominator, parts = 1, values - np.floor(values)
+    while denominator < 10**5:
+        scaled = parts * denominator
+        miss = np.abs(scaled - np.rint(scaled))
+        if miss.max(initial=0) < TOLERANCE * math.sqrt(denominator):
+            return denominator
+        factor = Fraction(scaled[miss.argmax()]).limit_denominator(10**4).denominator
+        if factor == 1:
+            break
+        denominator *= factor
+    return None
+
+
+def guessed_table(columns: Array, changes: Array) -> Witnesses | None:
+    if (denominator := common_denominator(changes)) is None or np.abs(changes).max(initial=0) > LARGEST:
+        return None
+    whole = np.floor(changes)
+    carry, numerator = np.divmod(np.rint((changes - whole) * denominator).astype(np.int64), denominator)
+    return _witness(columns, whole.astype(np.int64) + carry, numerator, denominator)
+
+
+def _witness(columns: Array, whole: Array, numerator: Array, denominator: int) -> Witnesses:
+    starts = np.array([0, len(columns)])
+    return Witnesses(starts, columns, whole, numerator, np.array([denominator]), np.array([False]))
+
+
+def solved_table(system: System, origin: Array, columns: Array, changes: Array) -> Witnesses | None:
+    """Keeps the cells that are plainly whole or at a bound, and solves for the others in fractions."""
+    noise = 1e-13 * np.abs(changes).max(initial=0)
+    if noise > 1e-13 * LARGEST:
+        return None
+    whole = np.rint(changes).astype(np.int64)
+    unknown = (np.abs(changes - whole) > TOLERANCE) | (noise > TOLERANCE)
+    for bound in (system.low, system.high):
+        distance = bound[columns] - origin[columns]
+        there = np.abs(changes - distance) <= max(TOLERANCE, min(noise, 0.01))
+        whole[there], unknown[there] = distance[there], False
+    table = origin.copy()
+    table[columns] += whole
+    corrections = _solve(system.matrix[:, columns[unknown]], system.right - system.matrix @ table)
+    if corrections is None or (scaled := _scaled(corrections)) is None:
+        return None
+    numerator = np.zeros_like(whole)
+    carry, numerator[unknown] = np.divmod(*scaled)
+    whole[unknown] += carry
+    return _witness(columns, whole, numerator, scaled[1])
+
+
+def whole_weights(system: System, duals: Array, column: int, solve: bool) -> Array | None:
+    """A whole-number multiple of a dual solution; with `solve`, one worked out from the columns that it cancels."""
+    if not solve:
+        denominator = common_denominator(duals)
+        return None if denominator is None else np.rint(duals * denominator).astype(np.int64)
+    rows = np.flatnonzero(np.abs(duals) > 1e-11)
+    transposed = system.matrix[rows].T.tocsr()
+    cancelled = np.abs(transposed @ duals[rows]) < 1e-9
+    cancelled[column] = True
+    found = _solve(transposed[cancelled], (np.arange(len(cancelled)) == column)[cancelled].astype(np.int64))
+    if found is None or (scaled := _scaled(found)) is None:
+        return None
+    weights = np.zeros(len(duals), dtype=np.int64)
+    weights[rows] = scaled[0]
+    return weights
+
+
+def _scaled(fractions: list[Fraction]) -> tuple[Array, int] | None:
+    denominator = math.lcm(*(each.denominator for each in fractions))
+    numerators = [int(each * denominator) for each in fractions]
+    if denominator > _LARGEST_DENOMINATOR or max(map(abs, numerators), default=0) > LARGEST:
+        return None
+    return np.array(numerators, dtype=np.int64), denominator
+
+
+def _solve(matrix: sparse.csr_array, right: Array) -> list[Fraction] | None:
+    """One solution by Gaussian elimination, shortest row first; unknowns that stay free are zero."""
+    rows: dict[int, dict[int, Fraction]] = {}
+    holders: dict[int, set[int]] = {column: set() for column in range(-1, matrix.shape[1])}
+    for row in np.flatnonzero((np.diff(matrix.indptr) > 0) | (right != 0)).tolist():
+        span = slice(matrix.indptr[row], matrix.indptr[row + 1])
+        rows[row] = dict(zip(matrix.indices[span].tolist(), map(Fraction, matrix.data[span].tolist())))
+        if right[row]:
+            rows[row][-1] = Fraction(-int(right[row]))  # the constant term stands as column -1
+        for column in rows[row]:
+            holders[column].add(row)
+    queue, pivots, steps = sorted((len(terms), row) for row, terms in rows.items()), [], 0
+    while queue and steps < _MOST_STEPS:
+        length, row = heapq.heappop(queue)
+        if row not in rows or len(rows[row]) != length:
+            continue
+        terms = rows.pop(row)
+        for column in terms:
+            holders[column].discard(row)
+        if set(terms) <= {-1}:
+            if terms:
+                return None
+            continue
+        chosen = min((column for column in terms if column >= 0), key=lambda column: len(holders[column]))
+        pivots.append((chosen, terms))
+        for other in list(holders[chosen]):
+            target, steps = rows[other], steps + len(terms)
+            factor = target[chosen] / terms[chosen]
+            for column, coefficient in terms.items():
+                target[column] = target.get(column, 0) - factor * coefficient
+                holders[column].add(other)
+                if not target[column]:
+                    del target[column]
+                    holders[column].discard(other)
+            heapq.heappush(queue, (len(target), other))
+    if rows:
+        return None
+    solution = [Fraction(0)] * matrix.shape[1] + [Fraction(1)]
+    for chosen, terms in reversed(pivots):
+        solution[chosen] = -sum(terms[each] * solution[each] for each in terms if each != chosen) / terms[chosen]
+    return solution[:-1]

@@ -1,0 +1,29 @@
+"""Bounds for base cells from those of the blocks' cells that hold them.
+
+Needs every separator between blocks to be released. Then the Frechet bounds are sharp (Dobra and Fienberg, Theorems
+1 and 2), and so is Theorem 3.4 of Smucker, Slavkovic and Zhu for variables that nothing is published about. The
+same formula turns the blocks' attained values into those of the glued witness. Costs one pass over the cells.
+"""
+
+import numpy as np
+
+from .._arrays import LOWER, UPPER, Array
+from .._model.evidence import Brackets, Way
+from .._model.model import Reach
+
+
+def _glued(values: Array, reach: Reach) -> Array:
+    lower = np.maximum(values[LOWER][reach.blocks].sum(axis=0) - reach.separators, 0)
+    return np.array([lower * (not reach.spread), values[UPPER][reach.blocks].min(axis=0)])
+
+
+def listed(brackets: Brackets, reach: Reach) -> tuple[Array, Array, Array]:
+    """The proved and attained bounds of the listed cells, and the method behind each."""
+    columns = np.maximum(reach.columns, 0)
+    outer, attained, way = brackets.outer[:, columns], brackets.attained[:, columns], brackets.way.max(axis=0)
+    ways = way[columns]
+    if len(reach.lifted):
+        outer[:, reach.lifted] = _glued(brackets.outer, reach)
+        attained[:, reach.lifted] = _glued(brackets.attained, reach)
+        ways[reach.lifted] = np.maximum(way[reach.blocks].max(axis=0), Way.DECOMPOSABLE if len(reach.blocks) > 1 else 0)
+    return outer, attained, ways

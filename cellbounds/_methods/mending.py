@@ -1,0 +1,111 @@
+"""From a fractional table to a whole one with the same facts: the compiled witness search.
+
+Needs a tableau of whole moves. Pivots of +1 or -1 put the cells with the most room into the basis, so that rounding
+the other cells makes every cell whole and pushes few past a bound. A weighted local search over the moves then
+brings those back. It proves nothing when it fails.
+"""
+
+import numpy as np
+
+from .._arrays import Array
+from .compiled import compiled
+from .simplex import SLACK
+from .tableau import Tableau, pivot, row_entries, shift, slot_entries
+
+_AMPLE = 5.0  # room enough for a basic cell to absorb the rounding
+_PIVOT_CHANCE = 0.1
+
+
+@compiled
+def _rebase(tableau: Tableau, room: Array) -> int:
+    """Swaps basic cells that are close to a bound for free ones with more room."""
+    slots, work = tableau.slots.copy(), 0
+    for _ in range(4):
+        swapped = False
+        for row in range(len(tableau.basic)):
+            have = room[tableau.basic[row]]
+            if have >= _AMPLE:
+                continue
+            best, most = -1, 0.0
+            for at in range(row_entries(tableau, row, slots)):
+                slot = slots[at]
+                gain = min(room[tableau.free[slot]], _AMPLE) - have
+                if gain > 0.01 and abs(tableau.moves[slot, row]) == 1:
+                    worth = gain / np.sqrt(tableau.norm[slot]) * (1 + 0.5 * np.random.random())
+                    if worth > most:
+                        best, most = slot, worth
+            if best >= 0:
+                work += pivot(tableau, row, best)
+                swapped = True
+        if not swapped:
+            break
+    return work
+
+
+@compiled
+def _change(move: Array, step: float, below: Array, above: Array, weight: Array) -> float:
+    """The weighted excess over all bounds after a move; `below` and `above` are each row's room."""
+    excess = 0.0
+    for row in range(len(move)):
+        change = step * move[row]
+        excess += weight[row] * max(max(change - above[row], -change - below[row]), 0.0)
+    return excess
+
+
+@compiled
+def mend(tableau: Tableau, x: Array, low: Array, high: Array, budget: int) -> bool:
+    """Turns x, which meets every row, into a whole table within the bounds. False when `budget` work did not do."""
+    basic, free, moves, height = tableau.basic, tableau.free, tableau.moves, len(tableau.basic)
+    room = np.empty(len(x))
+    for column in range(len(x)):
+        room[column] = min(x[column] - low[column], high[column] - x[column]) if low[column] < high[column] else -1
+    budget -= _rebase(tableau, room)
+    below, above, weight = np.empty(height), np.empty(height), np.ones(height)
+    strays, slots, stress = np.empty(height, dtype=np.int64), tableau.slots.copy(), np.ones(len(x))
+    for slot in range(len(free)):
+        column = free[slot]
+        down = max(min(np.floor(x[column] + SLACK), high[column]), low[column]) - x[column]
+        if abs(down) > SLACK:
+            for row in range(height):
+                below[row], above[row] = x[basic[row]] - low[basic[row]], high[basic[row]] - x[basic[row]]
+            rise = _change(moves[slot], down + 1, below, above, weight) - _change(moves[slot], down, below, above, weight)
+            up = x[column] + down < high[column] and rise < 0.01 * (-2 * down - 1)
+            shift(tableau, x, slot, down + up)
+    for column in range(len(x)):
+        x[column] = np.rint(x[column])
+    last = -1
+    while budget > 0:
+        count, excess = 0, 0.0
+        for row in range(height):
+            column = basic[row]
+            below[row], above[row], weight[row] = x[column] - low[column], high[column] - x[column], stress[column]
+            if min(below[row], above[row]) < 0:
+                excess -= weight[row] * min(below[row], above[row])
+                strays[count] = row
+                count += 1
+        if count == 0:
+            return True
+        row = strays[np.random.randint(count)]
+        need = -below[row] if below[row] < 0 else above[row]
+        best, least, best_step = -1, np.inf, 0.0
+        width = row_entries(tableau, row, slots)
+        for at in range(width):
+            slot = slots[at]
+            column, step = free[slot], np.sign(need * moves[slot, row])
+            if column != last and low[column] <= x[column] + step <= high[column]:
+                after = _change(moves[slot], step, below, above, weight) + 0.5 * np.random.random()
+                budget -= height // 8
+                if after < least:
+                    best, least, best_step = slot, after, step
+        budget -= width + height
+        last = -1
+        if least < excess:
+            shift(tableau, x, best, best_step)
+            continue
+        for at in range(count):
+            stress[basic[strays[at]]] += 1
+        if best >= 0 and np.random.random() < _PIVOT_CHANCE and abs(moves[best, row]) == 1:
+            shift(tableau, x, best, best_step)
+            if low[basic[row]] <= x[basic[row]] <= high[basic[row]]:
+                budget -= pivot(tableau, row, best)
+    return False

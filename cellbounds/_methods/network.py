@@ -1,0 +1,156 @@
+"""Tables that are networks, by maximum flow (Gusfield, 1988; with rounding, Kirkendall et al., Theorem 2).
+
+Needs each cell to stand in at most two relations, as in a two-way table with a hierarchy on one side. Works in
+whole units, so it is exact, and sharp for counts and amounts alike. A bound costs one flow round the cell, which
+stops as soon as it meets the propagated bound; otherwise its minimum cut is the proof.
+"""
+
+import numpy as np
+
+from .._arrays import UNBOUNDED, UPPER, Array, offsets
+from .._errors import NoTableError
+from .._model.evidence import Way, Witnesses
+from .._model.presolve import System
+from .bench import Bench
+from .compiled import compiled
+
+
+class Network:
+    def __init__(self, system: System, signs: Array) -> None:
+        self.system, self.signs = system, signs.astype(np.int64)
+        self.ground, size = system.matrix.shape  # one more node, for cells that stand in a single relation
+        entries = system.matrix.tocoo()
+        self.ends = np.full((size, 2), self.ground)  # tail, head
+        self.ends[entries.col, (entries.data * signs[entries.row] > 0).astype(int)] = entries.row
+        # Arc 2j raises cell j, and arc 2j + 1 lowers it. Wide arcs come first, so that paths are few.
+        self.tails = self.ends.ravel()
+        self.arcs = np.lexsort((-np.repeat(system.high - system.low, 2), self.tails))
+        self.starts = offsets(np.bincount(self.tails, minlength=self.ground + 1))
+
+    def first_table(self, bench: Bench, effort: int) -> bool:
+        from ortools.graph.python.max_flow import SimpleMaxFlow
+
+        system, origin, size = self.system, bench.origin, len(bench.origin)
+        lack = self.signs * (system.right - system.matrix @ origin)
+        lack = np.append(lack, -lack.sum())
+        nodes, total = np.arange(self.ground + 1), int(lack[lack > 0].sum())
+        source, sink = self.ground + 1, self.ground + 2
+        room = np.minimum(np.column_stack([system.high - origin, origin - system.low]).ravel(), total)
+        flow = SimpleMaxFlow()
+        arcs = flow.add_arcs_with_capacity(
+            np.concatenate([self.tails, np.where(lack > 0, nodes, source)]),
+            np.concatenate([self.ends[:, ::-1].ravel(), np.where(lack > 0, sink, nodes)]),
+            np.concatenate([room, np.abs(lack)]),
+        )
+        if flow.solve(source, sink) != flow.OPTIMAL:
+            return False
+        if flow.optimal_flow() < total:
+            raise NoTableError
+        both = flow.flows(arcs[: 2 * size]) if total else np.zeros(2 * size, dtype=np.int64)
+        return bench.begin(Witnesses.of_integers(np.array([0, size]), np.arange(size), both[::2] - both[1::2]))
+
+    def pursue(self, bench: Bench, columns: Array, sides: Array, goals: Array, effort: int) -> int:
+        """Works through some of the bounds, at least one, and returns how many."""
+        system, origin = self.system, bench.origin
+        room = np.column_stack([system.high - origin, origin - system.low]).ravel()
+        arcs = 2 * columns + (sides != UPPER)
+        reached = np.minimum(np.abs(bench.brackets.attained[::-1] - origin), UNBOUNDED).T.ravel().astype(np.int64)
+        wanted = np.minimum(np.abs(bench.brackets.outer[sides, columns] - origin[columns]), UNBOUNDED // 2)
+        done, starts, places, values = _flows(self.starts, self.arcs, self.tails, room, reached, arcs, wanted.astype(np.int64))
+        found, lengths = Witnesses.of_integers(starts, places, values), np.diff(starts)
+        bench.offer(found.take(2 * np.flatnonzero(lengths[::2])), Way.MAX_FLOW)
+        for i in np.flatnonzero(lengths[1::2]):
+            if not bench.is_sharp(columns[i], sides[i]):
+                cut = np.zeros(self.ground + 1, dtype=np.int64)
+                cut[places[starts[2 * i + 1] : starts[2 * i + 2]]] = 1
+                bench.prove((cut[:-1] - cut[-1]) * self.signs, Way.MAX_FLOW)
+        return int(done)
+
+
+@compiled
+def _path(
+    starts: Array, arcs: Array, tails: Array, room: Array, barred: int, stamp: int, seen: Array, via: Array, queue: Array
+) -> tuple[int, int]:
+    """Searches from both ends of the barred arc for a way back round it, always from the end that has cost less.
+
+    Returns the node where the searches met and 0; or, if one ran dry, its side and the number of nodes that it saw.
+    """
+    heads, sizes, costs = np.zeros(2, dtype=np.int64), np.ones(2, dtype=np.int64), np.zeros(2, dtype=np.int64)
+    for side in range(2):
+        node = tails[barred ^ 1 ^ side]
+        seen[side, node], via[side, node], queue[side, 0] = stamp, -1, node
+    if tails[barred] == tails[barred ^ 1]:
+        return tails[barred], 0
+    while True:
+        for side in range(2):
+            if heads[side] == sizes[side]:
+                return side, sizes[side]
+        one, other = queue[0, heads[0]], queue[1, heads[1]]
+        side = int(costs[0] + starts[one + 1] - starts[one] > costs[1] + starts[other + 1] - starts[other])
+        node = queue[side, heads[side]]
+        heads[side] += 1
+        costs[side] += starts[node + 1] - starts[node]
+        for at in range(starts[node], starts[node + 1]):
+            arc, next_ = arcs[at] ^ side, tails[arcs[at] ^ 1]
+            if seen[side, next_] != stamp and room[arc] > 0 and arc >> 1 != barred >> 1:
+                seen[side, next_], via[side, next_], queue[side, sizes[side]] = stamp, arc, next_
+                sizes[side] += 1
+                if seen[1 - side, next_] == stamp:
+                    return next_, 0
+
+
+@compiled
+def _flows(
+    starts: Array, arcs: Array, tails: Array, room: Array, reached: Array, targets: Array, wanted: Array
+) -> tuple[int, Array, Array, Array]:
+    """Pushes up to `wanted` along each target arc that no earlier flow has `reached`, each time from the origin.
+
+    Returns how many it got through and, for each, two sparse vectors: the change to the table, and the cut.
+    """
+    nodes, size = len(starts) - 1, len(room) // 2
+    seen, via = np.zeros((2, nodes), dtype=np.int64), np.zeros((2, nodes), dtype=np.int64)
+    queue, path = np.zeros((2, nodes), dtype=np.int64), np.zeros(2 * nodes + 1, dtype=np.int64)
+    capacity = 400_000 + size + nodes
+    ends = np.zeros(2 * len(targets) + 1, dtype=np.int64)
+    places, values = np.empty(capacity, dtype=np.int64), np.zeros(capacity, dtype=np.int64)
+    change, listed = np.zeros(size, dtype=np.int64), np.zeros(size, dtype=np.bool_)
+    used, done, stamp = 0, 0, 0
+    while done < len(targets) and used + size + nodes <= capacity and stamp < 100_000:
+        target, first, cut, meeting = targets[done], used, 0, 0
+        left = wanted[done] if reached[target] < wanted[done] else 0
+        while left > 0:
+            stamp += 1
+            meeting, cut = _path(starts, arcs, tails, room, target, stamp, seen, via, queue)
+            if cut:
+                break
+            path[0], length, push = target, 1, left
+            for side in range(2):
+                node = meeting
+                while via[side, node] >= 0:
+                    path[length] = via[side, node]
+                    push = min(push, room[path[length]])
+                    node = tails[path[length] ^ side]
+                    length += 1
+            left -= push
+            for at in range(length):
+                arc = path[at]
+                room[arc] -= push
+                room[arc ^ 1] += push
+                change[arc >> 1] += -push if arc & 1 else push
+                if not listed[arc >> 1]:
+                    listed[arc >> 1], places[used] = True, arc >> 1
+                    used += 1
+        for at in range(first, used):
+            cell = places[at]
+            values[at], change[cell], listed[cell] = change[cell], 0, False
+            room[2 * cell] += values[at]
+            room[2 * cell + 1] -= values[at]
+            arc = 2 * cell + (values[at] < 0)
+            reached[arc] = max(reached[arc], abs(values[at]))
+        ends[2 * done + 1] = used
+        for at in range(cut):
+            places[used] = queue[meeting, at]
+            used += 1
+        done += 1
+        ends[2 * done] = used
+    return done, ends[: 2 * done + 1], places[:used], values[:used]

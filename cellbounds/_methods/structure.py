@@ -1,0 +1,54 @@
+"""Finds the parts that have one degree of freedom, and those that are networks, for all parts at once."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from .._arrays import UNBOUNDED, Array, owners
+from .._model.presolve import Parts
+
+
+class Kind(IntEnum):
+    ONE_DEGREE = 0
+    NETWORK = 1
+    GENERAL = 2
+
+
+@dataclass(frozen=True)
+class Structure:
+    kinds: Array  # by part
+    column_signs: Array  # with one degree of freedom: the way in which each column moves with it
+    row_signs: Array  # in a network: the signs that give each column one head and one tail
+
+
+def _opposed(lines: sparse.csr_array) -> tuple[Array, Array]:
+    """Signs for the columns such that the two entries of each two-entry row cancel, and where that is impossible."""
+    size, first = lines.shape[1], lines.indptr[:-1][np.diff(lines.indptr) == 2]
+    one, other = lines.indices[first].astype(np.int64), lines.indices[first + 1].astype(np.int64)
+    flip = (lines.data[first] == lines.data[first + 1]) * size
+    # Each column stands twice, once for each sign; the signs clash where both land in one component.
+    ends = np.concatenate([one, one + size]), np.concatenate([other + flip, other + size - flip])
+    graph = sparse.csr_array((np.ones(len(ends[0]), dtype=bool), ends), shape=(2 * size, 2 * size))
+    labels = connected_components(graph, directed=False)[1] if size else np.zeros(0)
+    return np.where(labels[:size] < labels[size:], 1, -1).astype(np.int8), labels[:size] == labels[size:]
+
+
+def classify(parts: Parts) -> Structure:
+    system, column_part, row_part = parts.system, owners(parts.column_starts), owners(parts.row_starts)
+    matrix, by_column = system.matrix, system.matrix.T.tocsr()
+
+    def none(part: Array, faulty: Array) -> Array:
+        return np.asarray(np.bincount(part[faulty], minlength=len(parts)) == 0)
+
+    unit = none(column_part[matrix.indices], np.abs(matrix.data) != 1)
+    column_signs, clash = _opposed(matrix)
+    chain = unit & none(row_part, np.diff(matrix.indptr) != 2) & none(column_part, clash | (system.high >= UNBOUNDED))
+    for way in (1, -1):  # propagation may have stopped short of the two extreme tables
+        chain &= none(row_part, matrix @ np.where(column_signs == way, system.high, system.low) != system.right)
+    row_signs, clash = _opposed(by_column)
+    network = unit & none(column_part, np.diff(by_column.indptr) > 2) & none(row_part, clash)
+    kinds = np.select([chain, network], [Kind.ONE_DEGREE, Kind.NETWORK], Kind.GENERAL).astype(np.int8)
+    return Structure(kinds, column_signs, row_signs)

@@ -1,0 +1,191 @@
+"""A simplex tableau whose columns are moves that keep every fact true.
+
+Row j of `moves` says how the basic columns change when free column j rises by one. While every pivot has been
++1 or -1, the moves are whole numbers and span all whole-number tables, which is what the witness search needs
+and what general solvers do not offer. The array is dense, with bitmaps of its non-zeros so that a sparse tableau
+costs only what it holds. Nothing computed here is trusted: every answer is checked again in exact arithmetic.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
+
+from .._arrays import Array
+from .compiled import compiled
+
+NOISE = 1e-9
+_ONE = np.uint64(1)
+
+
+class Tableau(NamedTuple):
+    moves: Array  # slots by rows
+    slot_bits: Array  # supersets of each slot's non-zeros, and of each row's
+    row_bits: Array
+    norm: Array  # squared length of each move
+    basic: Array  # the column in each row
+    free: Array  # the column in each slot
+    place: Array  # each column's row, or ~slot
+    touched: Array  # slots that differ from the saved tableau
+    stirred: Array  # rows that do
+    rows: Array  # scratch
+    slots: Array
+
+
+class Saved(NamedTuple):
+    starts: Array
+    rows: Array
+    values: Array
+    row_bits: Array
+    basic: Array
+    free: Array
+
+
+def empty(slots: int, rows: int, columns: int) -> Tableau:
+    def bits(count: int, width: int) -> Array:
+        return np.zeros((count, width // 64 + 1), dtype=np.uint64)
+
+    numbers = (np.zeros(size, dtype=np.int64) for size in (rows, slots, columns))
+    flags = np.zeros(slots, dtype=np.bool_), np.zeros(rows, dtype=np.bool_)
+    scratch = np.zeros(rows + 1, dtype=np.int64), np.zeros(slots + 1, dtype=np.int64)
+    return Tableau(np.zeros((slots, rows)), bits(slots, rows), bits(rows, slots), np.ones(slots), *numbers, *flags, *scratch)  # type: ignore[call-arg]
+
+
+@compiled
+def slot_entries(tableau: Tableau, slot: int, out: Array) -> int:
+    """Writes the rows that a move changes to `out`, and returns their number."""
+    count, bits, move = 0, tableau.slot_bits[slot], tableau.moves[slot]
+    for word in range(len(bits)):
+        left = bits[word]
+        while left:
+            row = word * 64 + np.int64(trailing_zeros(left))
+            left &= left - _ONE
+            out[count] = row
+            count += move[row] != 0
+    return count
+
+
+@compiled
+def row_entries(tableau: Tableau, row: int, out: Array) -> int:
+    """Writes the slots whose moves change a row to `out`, and returns their number."""
+    count, bits, moves = 0, tableau.row_bits[row], tableau.moves
+    for word in range(len(bits)):
+        left = bits[word]
+        while left:
+            slot = word * 64 + np.int64(trailing_zeros(left))
+            left &= left - _ONE
+            out[count] = slot
+            count += moves[slot, row] != 0
+    return count
+
+
+@compiled
+def shift(tableau: Tableau, x: Array, slot: int, step: float) -> None:
+    rows, basic, move = tableau.rows, tableau.basic, tableau.moves[slot]
+    x[tableau.free[slot]] += step
+    for at in range(slot_entries(tableau, slot, rows)):
+        x[basic[rows[at]]] += step * move[rows[at]]
+
+
+@compiled
+def pivot(tableau: Tableau, row: int, slot: int) -> int:
+    """Swaps a row's column with a slot's. Returns the work done, in entries."""
+    moves, rows, slots, norm = tableau.moves, tableau.rows, tableau.slots, tableau.norm
+    slot_bits, row_bits = tableau.slot_bits, tableau.row_bits
+    height, width = slot_entries(tableau, slot, rows), row_entries(tableau, row, slots)
+    move, size = moves[slot], moves.shape[1]
+    entry = move[row]
+    dense = height * 6 > size
+    move[row] = entry + 1  # so that the one update also gives the pivot row its new entry
+    for at in range(width):
+        other = slots[at]
+        tableau.touched[other] = True
+        if other == slot:
+            continue
+        target = moves[other]
+        factor = target[row] / entry
+        if dense:
+            length = 1.0
+            for i in range(size):
+                value = target[i] - factor * move[i]
+                value = value if abs(value) > NOISE else 0.0
+                target[i] = value
+                length += value * value
+        else:
+            length = norm[other]
+            for each in range(height):
+                i = rows[each]
+                value = target[i] - factor * move[i]
+                value = value if abs(value) > NOISE else 0.0
+                length += value * value - target[i] * target[i]
+                target[i] = value
+        norm[other] = max(length, 1.0)
+        for word in range(slot_bits.shape[1]):
+            slot_bits[other, word] |= slot_bits[slot, word]
+    move[row] = 1.0
+    norm[slot] = 1.0
+    for each in range(height):
+        i = rows[each]
+        move[i] /= entry
+        norm[slot] += move[i] * move[i]
+        tableau.stirred[i] = True
+        for word in range(row_bits.shape[1]):
+            row_bits[i, word] |= row_bits[row, word]
+    leaving, entering = tableau.basic[row], tableau.free[slot]
+    tableau.basic[row], tableau.free[slot] = entering, leaving
+    tableau.place[entering], tableau.place[leaving] = row, ~slot
+    return width * (size // 6 if dense else height)
+
+
+@compiled
+def restore(tableau: Tableau, saved: Saved) -> None:
+    """Undoes all pivots since the tableau was saved, at the cost of what they touched."""
+    rows = tableau.rows
+    for slot in range(len(tableau.free)):
+        if tableau.touched[slot]:
+            tableau.touched[slot] = False
+            move, bits = tableau.moves[slot], tableau.slot_bits[slot]
+            for at in range(slot_entries(tableau, slot, rows)):
+                move[rows[at]] = 0.0
+            for word in range(len(bits)):
+                bits[word] = 0
+            length = 1.0
+            for at in range(saved.starts[slot], saved.starts[slot + 1]):
+                row = saved.rows[at]
+                move[row] = saved.values[at]
+                length += move[row] * move[row]
+                bits[row >> 6] |= _ONE << np.uint64(row & 63)
+            tableau.norm[slot] = length
+            tableau.free[slot] = saved.free[slot]
+            tableau.place[saved.free[slot]] = ~slot
+    for row in range(len(tableau.basic)):
+        if tableau.stirred[row]:
+            tableau.stirred[row] = False
+            for word in range(saved.row_bits.shape[1]):
+                tableau.row_bits[row, word] = saved.row_bits[row, word]
+            tableau.basic[row] = saved.basic[row]
+            tableau.place[saved.basic[row]] = row
+
+
+def loaded(starts: Array, rows: Array, values: Array, basic: Array, free: Array, columns: int) -> tuple[Tableau, Saved]:
+    """A tableau with these sparse moves, and the copy that restores it."""
+    tableau = empty(len(free), len(basic), columns)
+    slots, row_bits = np.repeat(np.arange(len(free)), np.diff(starts)), np.zeros_like(tableau.row_bits)
+    np.bitwise_or.at(row_bits, (rows, slots >> 6), _ONE << (slots & 63).astype(np.uint64))
+    saved = Saved(starts.astype(np.int64), rows.astype(np.int64), values.astype(float), row_bits, basic, free)
+    tableau.touched[:] = tableau.stirred[:] = True
+    restore(tableau, saved)
+    return tableau, saved
+
+
+@compiled
+def nonzeros(tableau: Tableau) -> tuple[Array, Array, Array]:
+    """The moves in compressed sparse rows: values, rows and starts."""
+    starts = np.zeros(len(tableau.free) + 1, dtype=np.int64)
+    for slot in range(len(tableau.free)):
+        starts[slot + 1] = starts[slot] + slot_entries(tableau, slot, tableau.rows)
+    values, rows = np.empty(starts[-1]), np.empty(starts[-1] + 1, dtype=np.int64)
+    for slot in range(len(tableau.free)):
+        for at in range(starts[slot], starts[slot] + slot_entries(tableau, slot, rows[starts[slot] :])):
+            values[at] = tableau.moves[slot, rows[at]]
+    return values, rows[:-1], starts

@@ -1,0 +1,33 @@
+"""Compiles the loops, or loads them from the cache, so that neither counts against a time limit."""
+
+import numpy as np
+from scipy import sparse
+
+from .._model.evidence import Brackets
+from .._model.presolve import System
+from .bench import Bench
+from .structure import Kind
+
+
+def warm_up(kinds: set[Kind], searching: bool = True) -> None:
+    """`searching` is for counts, and for releases whose first table must be found."""
+    low, high, start = np.array([0, 0]), np.array([3, 2]), np.array([1, 1])
+    system = System(sparse.csr_array(np.array([[2, 3]])), np.array([5]), low, high)
+    bench = Bench(system, Brackets.of_box(low, high, start), start, whole=True, deadline=np.inf)
+    goal = np.array([0]), np.array([1]), np.array([3.0])
+    if Kind.GENERAL in kinds:
+        from .walk import Walk
+
+        walk = Walk(system, start.astype(float), seed=0)
+        if searching:
+            walk.whole_moves = True
+            walk.first_table(bench, 0)
+        walk.pursue(bench, *goal, effort=0)
+    if Kind.NETWORK in kinds:
+        from .network import Network
+
+        Network(system, np.array([1])).pursue(bench, *goal, effort=0)
+
+
+if __name__ == "__main__":
+    warm_up(set(Kind))

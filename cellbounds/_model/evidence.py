@@ -1,0 +1,181 @@
+"""What an audit knows of each column, and the witnesses and certificates behind it.
+
+These records are stored in bounds.zarr by field name: a change to one needs a new store format and a migration.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+from fractions import Fraction
+
+import numpy as np
+from scipy import sparse
+
+from .._arrays import Array, as_float, joined, offsets, owners, spans
+
+SIGNS = np.array([[-1.0], [1.0]])  # turns both sides into maximisations
+
+# Where a witness's number would stand:
+START = -1  # the table that the search starts from: the data, if there is any
+NO_WITNESS = -2
+# Where a dual solution's number would stand:
+PROPAGATED = -1
+EXHAUSTED = -2  # a solver searched to the end; there is no certificate
+FORMULA = -3
+
+
+class Way(IntEnum):
+    """The method that settled a cell; where several took part, the greatest."""
+
+    PUBLISHED = 0
+    PROPAGATION = 1
+    SHUTTLE = 2
+    ONE_DEGREE = 3
+    CONDITIONAL = 4
+    DECOMPOSABLE = 5
+    MAX_FLOW = 6
+    LP = 7
+    LP_STAR = 8
+    SEARCH = 9
+    SOLVER = 10
+
+    @property
+    def word(self) -> str:
+        return self.name.lower().replace("_", "-")
+
+
+@dataclass(frozen=True)
+class Witnesses:
+    """Tables as sparse differences from an origin: entry = origin + whole + numerator / denominator.
+
+    Each changes one independent part. A ray is a direction in which a table may move without end.
+    """
+
+    starts: Array
+    columns: Array
+    whole: Array
+    numerator: Array
+    denominator: Array
+    ray: Array
+
+    def __len__(self) -> int:
+        return len(self.denominator)
+
+    @classmethod
+    def of_integers(cls, starts: Array, columns: Array, whole: Array, ray: bool = False) -> "Witnesses":
+        count = len(starts) - 1
+        return cls(starts, columns, whole, np.zeros_like(whole), np.ones(count, dtype=np.int64), np.full(count, ray))
+
+    @classmethod
+    def join(cls, many: Sequence["Witnesses"]) -> "Witnesses":
+        names = ("columns", "whole", "numerator", "denominator")
+        arrays = (joined([getattr(each, name) for each in many]) for name in names)
+        starts = offsets(joined([np.diff(each.starts) for each in many]))
+        return cls(starts, *arrays, ray=joined([each.ray for each in many], bool))  # type: ignore[misc]
+
+    def take(self, chosen: Array) -> "Witnesses":
+        lengths = np.diff(self.starts)[chosen]
+        entries = spans(self.starts[chosen], lengths)
+        sparse_ = self.columns[entries], self.whole[entries], self.numerator[entries]
+        return Witnesses(offsets(lengths), *sparse_, self.denominator[chosen], self.ray[chosen])
+
+    def matrix(self, entries: Array, width: int) -> sparse.csr_array:
+        return sparse.csr_array((entries, self.columns, self.starts), shape=(len(self), width))
+
+    def values(self, origin: Array) -> Array:
+        """Each entry's value as the nearest float; infinite along a ray."""
+        values = (origin[self.columns] + self.whole).astype(float)
+        split, owner = np.flatnonzero(self.numerator), owners(self.starts)
+        bottom = self.denominator[owner[split]].astype(object)
+        top = (origin[self.columns[split]] + self.whole[split]).astype(object) * bottom + self.numerator[split]
+        values[split] = top / bottom
+        values[self.ray[owner]] = np.inf
+        return values
+
+    def changes(self, witness: int) -> dict[int, Fraction]:
+        span, bottom = slice(self.starts[witness], self.starts[witness + 1]), int(self.denominator[witness])
+        entries = zip(self.columns[span].tolist(), self.whole[span].tolist(), self.numerator[span].tolist())
+        return {column: whole + Fraction(top, bottom) for column, whole, top in entries}
+
+
+@dataclass(frozen=True)
+class Duals:
+    """Whole-number combinations of the facts' rows. Each is an equation, and bounds every column in it."""
+
+    starts: Array
+    rows: Array
+    weights: Array
+
+    def __len__(self) -> int:
+        return len(self.starts) - 1
+
+    @classmethod
+    def join(cls, many: Sequence["Duals"]) -> "Duals":
+        starts = offsets(joined([np.diff(each.starts) for each in many]))
+        return cls(starts, joined([each.rows for each in many]), joined([each.weights for each in many]))
+
+    def take(self, chosen: Array) -> "Duals":
+        lengths = np.diff(self.starts)[chosen]
+        entries = spans(self.starts[chosen], lengths)
+        return Duals(offsets(lengths), self.rows[entries], self.weights[entries])
+
+
+@dataclass
+class Brackets:
+    """By side and column: the proved bound, the value reached (NaN for none), and what each rests on."""
+
+    outer: Array
+    attained: Array
+    proof: Array
+    witness: Array
+    way: Array
+
+    @classmethod
+    def of_box(cls, low: Array, high: Array, start: Array | None) -> "Brackets":
+        shape = (2, len(low))
+        return cls(
+            np.array([low.astype(float), as_float(high)]),
+            np.full(shape, np.nan) if start is None else np.array([start, start], dtype=float),
+            np.full(shape, PROPAGATED, dtype=np.int32),
+            np.full(shape, NO_WITNESS if start is None else START, dtype=np.int32),
+            np.full(shape, Way.PROPAGATION, dtype=np.int8),
+        )
+
+    def take(self, columns: Array | slice) -> "Brackets":
+        return Brackets(*(array[:, columns].copy() for array in vars(self).values()))
+
+    def put(self, columns: Array | slice, other: "Brackets") -> None:
+        for mine, theirs in zip(vars(self).values(), vars(other).values()):
+            mine[:, columns] = theirs
+
+    @property
+    def open(self) -> Array:
+        return np.asarray(self.outer != self.attained)
+
+
+class Grouping(IntEnum):
+    """Which sets of a variable's leaves the shuttle keeps."""
+
+    LEAVES = 0
+    TOTAL = 1  # the leaves, and all of them together
+    SUBSETS = 2
+
+
+@dataclass(frozen=True)
+class Groupings:
+    """The super-cells of one run of the shuttle."""
+
+    block: tuple[int, ...]
+    kinds: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Evidence:
+    brackets: Brackets
+    witnesses: Witnesses
+    duals: Duals
+    origin: Array
+    low: Array  # the box that propagation and the shuttle left; dual solutions are read against it
+    high: Array
+    firsts: Array  # witnesses that stand in for the origin in the parts where it is no table
+    groupings: tuple[Groupings, ...] = ()

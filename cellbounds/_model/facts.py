@@ -1,0 +1,225 @@
+"""A release as one system: matrix @ x == right and low <= x <= high.
+
+Each column is a cell (or an auxiliary for a share), and each published number is a bound on its column.
+Stored witnesses and dual solutions are indexed by these columns and rows, so their order is part of the store format.
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy import sparse
+
+from .._arrays import UNBOUNDED, Array, distinct, joined, locate, offsets, totals
+from .._errors import InputError
+from .._release import limits
+from .._release.lattice import Axes
+from .._release.records import Conditional, Release
+from .layout import Layout, exact_leaves
+
+
+@dataclass(frozen=True)
+class Facts:
+    keys: Array  # sorted; the columns past these are auxiliary
+    matrix: sparse.csr_array
+    right: Array
+    low: Array
+    high: Array
+    implied: Array  # by row: follows from the rows that are not
+    defines: Array  # by row: the column that it gives in terms of finer ones, or -1
+
+    def columns(self, keys: Array) -> Array:
+        return locate(self.keys, keys)
+
+    def completed(self, finest: sparse.csr_array) -> sparse.csr_array:
+        """All columns from the blocks' own cells, for any number of tables (columns by tables)."""
+        rows = np.flatnonzero(self.defines >= 0)
+        columns, first = np.unique(self.defines[rows], return_index=True)
+        rules = self.matrix[rows[first]]
+        divisor = np.ones(len(self.low), dtype=np.int64)
+        divisor[columns] = -rules[np.arange(len(columns)), columns] if len(columns) else 1
+        placed = sparse.csr_array(
+            (np.ones(len(columns), dtype=np.int64), (columns, np.arange(len(columns)))), (len(self.low), len(columns))
+        )
+        while True:
+            step = sparse.csr_array(placed @ (rules @ finest))
+            step.data //= np.repeat(divisor, np.diff(step.indptr))
+            if not step.data.any():
+                return finest
+            finest = finest + step
+
+
+def block_cover(release: Release, layout: Layout, facts: Facts, base: Array) -> sparse.csr_array:
+    """Columns by base cells: 1 where a block's cell holds the base cell."""
+    columns = joined([facts.columns(release.lattice.project(base, block)) for block in layout.blocks])
+    held = np.tile(np.arange(len(base)), len(layout.blocks))
+    return sparse.csr_array((np.ones(len(held), dtype=np.int64), (columns, held)), (len(facts.low), len(base)))
+
+
+def true_columns(release: Release, layout: Layout, facts: Facts) -> Array | None:
+    if release.relations is not None:
+        return release.tables[0].numbers
+    if release.data is None:
+        return None
+    finest = block_cover(release, layout, facts, release.data.keys) @ sparse.csr_array(release.data.values[:, None])
+    return np.asarray(facts.completed(sparse.csr_array(finest)).toarray()).ravel()
+
+
+def separator_values(release: Release, axes: Axes) -> Array:
+    """A released separator's table, summed from a margin that holds it."""
+    lattice = release.lattice
+    table = next(each for each in release.tables if set(axes) <= set(each.axes) and exact_leaves(lattice, each))
+    leaves = locate(lattice.cross(table.axes), table.keys) >= 0
+    return totals(lattice.position(table.keys[leaves], axes), table.low[leaves], lattice.size(axes))
+
+
+def build_facts(release: Release, layout: Layout) -> Facts:
+    if (relations := release.relations) is not None:
+        table, count = release.tables[0], len(relations.right)
+        none = np.zeros(count, dtype=bool), np.full(count, -1)
+        return Facts(table.keys, relations.matrix, relations.right, table.low, table.high, *none)
+    return _Builder(release, layout).facts()
+
+
+@dataclass
+class _Frame:
+    """The cells of one set of variables that the facts speak of."""
+
+    keys: list[Array] = field(default_factory=list)
+    summed: set[int] = field(default_factory=set)  # axes on which totals are printed
+
+
+class _Builder:
+    def __init__(self, release: Release, layout: Layout) -> None:
+        self.release, self.layout, self.lattice = release, layout, release.lattice
+        self.frames = self._frames()
+        self.cells = {place: self._cells(place[1], frame) for place, frame in self.frames.items()}
+        sums = [self.lattice.cross(each.given) for each in release.conditionals]
+        self.keys = distinct(joined([*self.cells.values(), *sums], self.lattice.dtype))
+        self.low = np.zeros(len(self.keys), dtype=np.int64)
+        self.high = np.full(len(self.keys), UNBOUNDED)
+        self.width = len(self.keys)
+        self.defined = [np.zeros(len(self.keys), dtype=bool) for _ in layout.blocks]
+        self.rows: list[tuple[Array, Array, Array, Array]] = []
+        self.least_auxiliary: list[Array] = []
+
+    def _host(self, axes: Axes) -> int:
+        blocks = self.layout.blocks
+        return min((i for i in range(len(blocks)) if set(axes) <= set(blocks[i])), key=lambda i: self._size(i))
+
+    def _size(self, block: int) -> int:
+        return self.lattice.size(self.layout.blocks[block])
+
+    def _frames(self) -> dict[tuple[int, Axes], _Frame]:
+        frames: dict[tuple[int, Axes], _Frame] = {}
+        whole = [*enumerate(self.layout.blocks)]
+        whole += [(block, link.axes) for link in self.layout.links for block in (link.earlier, link.later)]
+        whole += [(self._host(each.axes), tuple(sorted(each.axes))) for each in self.release.conditionals]
+        for table in self.release.tables:
+            frame = frames.setdefault((self._host(table.axes), table.axes), _Frame())
+            frame.keys.append(table.keys)
+            if table.lines is not None or len(table.keys) == 1:
+                frame.summed.update(self.lattice.summed_axes(table.keys, table.axes))
+        terms = sum(self._size(block) for block, _ in {*frames, *whole})
+        if terms > limits.TERMS:
+            cause = f"the facts would have {terms:,} terms, over the limit of {limits.TERMS:,}."
+            raise InputError(self.release.source, cause, "Audit fewer variables at a time.")
+        for place in whole:
+            frames.setdefault(place, _Frame()).keys.append(self.lattice.cross(place[1]))
+        return dict(sorted(frames.items(), key=lambda item: (-len(item[0][1]), item[0])))
+
+    def _cells(self, axes: Axes, frame: _Frame) -> Array:
+        if not frame.summed:
+            return distinct(np.concatenate(frame.keys))
+        limits.check_cells(self.lattice.size(axes, frame.summed), self.release.source, "a table with its totals")
+        return self.lattice.cross(axes, frame.summed)
+
+    def facts(self) -> Facts:
+        for (block, axes), frame in self.frames.items():
+            if axes != self.layout.blocks[block]:
+                self._margin(block, axes, self.lattice.cross(axes) if frame.summed else self.cells[block, axes])
+            self._totals(block, axes, frame.summed)
+        for table in self.release.tables:
+            self._bound(locate(self.keys, table.keys), table.low, table.high)
+        for conditional in self.release.conditionals:
+            self._shares(conditional)
+        if self.layout.released:
+            for link in self.layout.links:
+                values = separator_values(self.release, link.axes)
+                self._bound(locate(self.keys, self.lattice.cross(link.axes)), values, values)
+        columns, coefficients, implied, defines = ([part[i] for part in self.rows] for i in range(4))
+        starts = offsets(joined([np.full(len(each), each.shape[1]) for each in columns]))
+        entries = (joined([each.ravel() for each in arrays]) for arrays in (coefficients, columns))
+        matrix = sparse.csr_array((*entries, starts), shape=(len(starts) - 1, self.width))
+        matrix.eliminate_zeros()
+        low = np.concatenate([self.low, *self.least_auxiliary])
+        high = np.concatenate([self.high, np.full(self.width - len(self.keys), UNBOUNDED)])
+        right = np.zeros(matrix.shape[0], dtype=np.int64)
+        return Facts(self.keys, matrix, right, low, high, joined(implied, bool), joined(defines))
+
+    def _bound(self, columns: Array, low: Array | int, high: Array | int) -> None:
+        self.low[columns] = np.maximum(self.low[columns], low)
+        self.high[columns] = np.minimum(self.high[columns], high)
+
+    def _sums(self, block: int, summands: Array, sums: Array) -> None:
+        """One row for each sum. A cell's second definition within a block follows from its first."""
+        coefficients = np.ones((len(sums), summands.shape[1] + 1), dtype=np.int64)
+        coefficients[:, -1] = -1
+        implied = self.defined[block][sums]
+        self.defined[block][sums] = True
+        self.rows.append((np.column_stack([summands, sums]), coefficients, implied, np.where(implied, -1, sums)))
+
+    def _margin(self, block: int, axes: Axes, keys: Array) -> None:
+        host = self.layout.blocks[block]
+        leaves = locate(self.keys, self.lattice.cross(host)).reshape([self.lattice.variables[a].leaves for a in host])
+        grouped = np.moveaxis(leaves, [host.index(axis) for axis in axes], range(len(axes)))
+        members = grouped.reshape(self.lattice.size(axes), -1)
+        chosen = slice(None) if len(keys) == len(members) else self.lattice.position(keys, axes)
+        self._sums(block, members[chosen], locate(self.keys, keys))
+
+    def _totals(self, block: int, axes: Axes, summed: set[int]) -> None:
+        if not summed:
+            return
+        variables = self.lattice.variables
+        shape = [len(variables[axis].labels) if axis in summed else variables[axis].leaves for axis in axes]
+        grid = locate(self.keys, self.cells[block, axes]).reshape(shape)
+        # With the hierarchy first, the rows that are not implied of a two-way table form a network.
+        for axis in sorted(summed, key=lambda axis: (-len(variables[axis].summands), axis)):
+            lines = np.moveaxis(grid, axes.index(axis), -1).reshape(-1, len(variables[axis].labels))
+            for node, summands in enumerate(variables[axis].summands, variables[axis].leaves):
+                self._sums(block, lines[:, summands], lines[:, node])
+
+    def _auxiliary(self, count: int, least: int) -> Array:
+        self.least_auxiliary.append(np.full(count, least))
+        self.width += count
+        return np.arange(self.width - count, self.width)
+
+    def _equations(self, terms: list[tuple[Array | int, Array]], defining: bool) -> None:
+        columns = np.column_stack([column for _, column in terms])
+        coefficients = np.column_stack([np.broadcast_to(coefficient, len(columns)) for coefficient, _ in terms])
+        defines = columns[:, -1] if defining else np.full(len(columns), -1)
+        self.rows.append((columns, coefficients.astype(np.int64), np.zeros(len(columns), dtype=bool), defines))
+
+    def _shares(self, conditional: Conditional) -> None:
+        sums = locate(self.keys, self.lattice.cross(conditional.given))
+        cells = locate(self.keys, self.lattice.cross(conditional.axes)).reshape(len(sums), -1)
+        self._sums(self._host(conditional.axes), cells, sums)
+        self._bound(np.delete(sums, conditional.occupied), 0, 0)
+        sums, cells = sums[conditional.occupied], cells[conditional.occupied]
+        self._bound(sums, 1, UNBOUNDED)
+        low, high, denominator = conditional.low, conditional.high, conditional.denominator[:, None]
+        exact = (low == high).all(axis=1)
+        # Exact shares make a row so many copies of its lowest terms, which a solver handles far better than ratios.
+        lowest = low[exact] // np.gcd.reduce(low[exact], axis=1, keepdims=True)
+        copies = self._auxiliary(len(lowest), 0)
+        self._equations([(1, sums[exact]), (-lowest.sum(axis=1), copies)], True)
+        self._equations([(1, cells[exact].ravel()), (-lowest.ravel(), np.repeat(copies, cells.shape[1]))], False)
+        strict = int(conditional.strict)
+        for sign, share, binding in ((1, low, low + strict > 0), (-1, high, high - strict < denominator)):
+            row, column = np.nonzero(binding & ~exact[:, None])
+            common = np.gcd(share[row, column], denominator[row, 0])
+            terms: list[tuple[Array | int, Array]] = [
+                (sign * denominator[row, 0] // common, cells[row, column]),
+                (-sign * share[row, column] // common, sums[row]),
+                (-1, self._auxiliary(len(row), strict)),
+            ]
+            self._equations(terms, True)

@@ -1,0 +1,29 @@
+"""What the user asks of an audit."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+
+class Cells(StrEnum):
+    DEFAULT = "default"
+    SENSITIVE = "sensitive"
+    ALL = "all"
+
+
+class Method(StrEnum):
+    AUTO = "auto"
+    SOLVER = "solver"
+    LP = "lp"
+    LP_STAR = "lp-star"
+    SHUTTLE = "shuttle"
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Everything that a finished audit's result depends on, besides the release."""
+
+    cells: Cells = Cells.DEFAULT
+    method: Method = Method.AUTO
+    values: bool = False
+    integer: bool = False
+    compare_exact: bool = False

@@ -1,0 +1,25 @@
+"""The columns of bounds.csv and bounds.zarr, and how labels are kept harmless in them."""
+
+import re
+
+from .._release.records import Release
+
+ANSWERS = ("shown", "value", "lower", "upper", "lower_attained", "upper_attained", "sharp", "verdict", "method")
+_TAKEN = {*ANSWERS, "values", "exact_lower", "exact_upper", "exact_verdict", "index", "evidence", "zarr.json"}
+_FORMULA = re.compile(r"[=@]|[-+](?![\d.,]*$)")
+
+
+def headings(release: Release) -> list[str]:
+    """Each variable's column. A name that the result uses itself, or that can't name an array, gets an underscore."""
+    names: list[str] = []
+    for variable in release.variables:
+        name = re.sub(r"[/\\]|^\.|^_(?=_)", "_", variable.name) or "_"
+        while name.lower() in _TAKEN or name.lower() in map(str.lower, names):
+            name += "_"
+        names.append(name)
+    return names
+
+
+def inert(label: str) -> str:
+    """A label that a spreadsheet would run as a formula, marked as text."""
+    return f"'{label}" if _FORMULA.match(label) else label

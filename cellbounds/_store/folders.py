@@ -1,0 +1,124 @@
+"""Private folders whose contents change all at once, or not at all."""
+
+import os
+import shutil
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from datetime import UTC, datetime
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from .._errors import InputError
+
+EARLIER = "earlier"
+_STAGING, _READY, _LEAVING, _LOCK = ".staging", ".ready", ".leaving", ".lock"
+
+
+def make_private(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True, mode=0o700)
+        folder.chmod(0o700)
+    except OSError as error:
+        raise InputError(folder, f"this can't be made a private folder ({error.strerror}).", "Choose another.") from None
+
+
+@contextmanager
+def locked(file: Path, waiting: Callable[[], None] = lambda: None) -> Iterator[None]:
+    """The system drops the lock when its process dies, so there is never a stale one."""
+    lock = FileLock(file, mode=0o600)
+    try:
+        lock.acquire(timeout=0)
+    except Timeout:
+        waiting()
+        lock.acquire()
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+@contextmanager
+def owned(folder: Path, waiting: Callable[[], None] = lambda: None) -> Iterator[None]:
+    """Sole use of an output folder. One that is new and gets no result is removed again."""
+    fresh = not folder.exists()
+    make_private(folder)
+    with locked(folder / _LOCK, waiting):
+        try:
+            finish(folder)
+            yield
+        except BaseException:
+            if fresh and {each.name for each in folder.iterdir()} <= {_LOCK}:
+                shutil.rmtree(folder, ignore_errors=True)
+            raise
+
+
+def _flush(path: Path) -> None:
+    if path.is_file() or os.name == "posix":
+        handle = os.open(path, os.O_RDONLY if os.name == "posix" else os.O_RDWR)
+        try:
+            os.fsync(handle)
+        finally:
+            os.close(handle)
+
+
+def write_text(path: Path, text: str, mode: int = 0o600) -> None:
+    """Replaces one file, so that a reader sees the old text or the new."""
+    staged = path.with_name(f".{path.name}.{os.getpid()}")
+    try:
+        staged.write_text(text, encoding="utf-8")
+        staged.chmod(mode)
+        _flush(staged)
+        staged.replace(path)
+    finally:
+        staged.unlink(missing_ok=True)
+
+
+def staging(folder: Path) -> Path:
+    """Where the next result is written before `commit` puts it in place."""
+    return folder / _STAGING
+
+
+def discard(folder: Path) -> None:
+    shutil.rmtree(staging(folder), ignore_errors=True)
+
+
+def commit(folder: Path, keep: int = 0) -> None:
+    """One rename decides; whoever opens the folder next finishes what a crash after it left undone."""
+    for path in [*staging(folder).rglob("*"), staging(folder)]:
+        path.chmod(0o700 if path.is_dir() else 0o600)
+        _flush(path)
+    staging(folder).rename(folder / _READY)
+    _flush(folder)
+    finish(folder, keep)
+
+
+def finish(folder: Path, keep: int | None = None) -> None:
+    """Moves a committed result into place. With `keep` unknown, the result that it replaces is kept."""
+    ready, leaving = folder / _READY, folder / _LEAVING
+    if ready.exists():
+        leaving.mkdir(exist_ok=True, mode=0o700)
+        names = sorted(each.name for each in ready.iterdir())
+        for name in names:  # all that is old goes first, so old and new never stand side by side
+            with suppress(FileNotFoundError):
+                (folder / name).rename(leaving / name)
+        for name in names:
+            (ready / name).rename(folder / name)
+        ready.rmdir()
+    if leaving.exists():
+        if keep != 0 and (old := [each.stat().st_mtime for each in leaving.iterdir()]):
+            (folder / EARLIER).mkdir(exist_ok=True, mode=0o700)
+            leaving.rename(folder / EARLIER / f"{datetime.fromtimestamp(max(old), UTC):%Y-%m-%dT%H%M%S.%fZ}")
+        shutil.rmtree(leaving, ignore_errors=True)
+
+
+def prune(folder: Path, keep: int) -> None:
+    for old in sorted((folder / EARLIER).glob("????-??-??T*Z"), reverse=True)[keep:]:
+        shutil.rmtree(old)
+
+
+def settle(folder: Path) -> None:
+    """For a reader: finishes a commit that was cut short."""
+    if (folder / _READY).exists():
+        with locked(folder / _LOCK):
+            finish(folder)

@@ -1,0 +1,78 @@
+"""bounds.zarr: the table of bounds, labelled for xarray, and beneath it all that `verify` needs."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from .._arrays import Array
+from .._errors import InputError
+from .._model.evidence import Evidence
+from .._model.settings import Settings
+from .._release.records import Release
+from .._version import VERSION
+from . import folders, packing
+
+FORMAT = 1
+BOUNDS, STORE, SUMMARY, REPORT = "bounds.csv", "bounds.zarr", "summary.json", "report.html"
+DIMENSION = "index"
+_CHUNK = 2**18
+
+
+@dataclass(frozen=True)
+class Stored:
+    release: Release
+    settings: Settings
+    evidence: Evidence
+
+
+class DamagedError(Exception):
+    """The store is there, but can't be read."""
+
+
+def write_store(path: Path, stored: Stored, columns: dict[str, Array]) -> None:
+    import zarr
+
+    labels = list(columns)[: len(stored.release.variables)]
+    attributes = {"format_version": FORMAT, "cellbounds": VERSION, "name": stored.release.name, "variables": labels}
+    root = zarr.open_group(path, mode="w", zarr_format=3, attributes=attributes)
+    for name, column in columns.items():
+        array = root.create_array(
+            name,
+            shape=column.shape,
+            chunks=(max(min(len(column), _CHUNK), 1),),
+            dtype=str if column.dtype == object else column.dtype,
+            dimension_names=[DIMENSION],
+            attributes={} if name in labels else {"coordinates": " ".join(each for each in labels if " " not in each)},
+            config={"write_empty_chunks": True},
+        )
+        array[:] = column
+    packing.write_group(path / "evidence", stored)
+
+
+def find_store(folder: Path) -> Path:
+    if folder.is_dir():
+        folders.settle(folder)
+    if not (folder / STORE).is_dir():
+        raise InputError(folder, f"there is no {STORE} here.", "Name the folder that an audit was given as --out.")
+    return folder / STORE
+
+
+def read_store(folder: Path) -> Stored:
+    import zarr
+
+    path = find_store(folder)
+    try:
+        version = zarr.open_group(path, mode="r").attrs["format_version"]
+        if version == FORMAT:
+            return packing.read_group(path / "evidence", Stored)
+    except Exception as error:  # zarr, its codecs and the manifest each fail in their own way
+        raise DamagedError(f"{path} is damaged ({type(error).__name__}). Audit the release again.") from None
+    raise InputError(path, f"the store has format {version}, and this cellbounds reads {FORMAT}.", "Upgrade it.")
+
+
+def read_columns(folder: Path) -> dict[str, Array]:
+    import zarr
+
+    root = zarr.open_group(find_store(folder), mode="r")
+    return {name: np.asarray(array[:]) for name, array in root.arrays()}

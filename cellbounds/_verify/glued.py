@@ -1,0 +1,29 @@
+"""Builds the base tables of glued witnesses, and checks them against the blocks that they were made from."""
+
+import numpy as np
+
+from .._arrays import Array, totals
+from .._model.evidence import Evidence
+from .._model.glue import Tables, glued_witnesses
+from .._model.model import Model
+
+
+def _margins(tables: Tables, positions: Array, size: int) -> tuple[Array, Array]:
+    cells, which = np.unique(tables.owner * size + positions, return_inverse=True)
+    return cells, totals(which, tables.amounts, len(cells))
+
+
+def glued_faults(model: Model, evidence: Evidence, cells: Array, side: int, claimed: Array) -> int:
+    """How many batches of these lifted cells' tables are wrong. `claimed` is by lifted cell."""
+    lattice, faults = model.release.lattice, 0
+    for glued in glued_witnesses(model, evidence, cells, side):
+        base = glued.base
+        sound = bool((base.amounts > 0).all()) and not lattice.summed_axes(base.keys, lattice.axes)
+        for axes, block in zip(model.layout.blocks, glued.blocks):
+            mine, theirs = (_margins(each, lattice.position(each.keys, axes), lattice.size(axes)) for each in (base, block))
+            sound &= all(map(np.array_equal, mine, theirs))
+        hit = base.keys == model.listing.keys[model.reach.lifted[glued.cells]][base.owner]
+        reached = (totals(base.owner[hit], base.amounts[hit], len(glued.cells)) / glued.scale).astype(float)
+        # A claim for a cell of fractions is a sum of rounded floats, so it may differ in its last place.
+        faults += not (sound and np.allclose(reached, claimed[glued.cells], rtol=0, atol=0 if glued.scale == 1 else 1e-6))
+    return faults

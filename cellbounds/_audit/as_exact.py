@@ -10,7 +10,6 @@ from .._model.facts import Facts
 from .._model.model import Model
 from .._release import rates
 from .._release.records import Release, Shown
-from .._release.spec import ConditionalSpec
 
 
 def unrounded(model: Model, table: Array | None = None) -> Release:
@@ -19,11 +18,12 @@ def unrounded(model: Model, table: Array | None = None) -> Release:
     for each in release.tables:
         rounded = each.shown == Shown.ROUNDED
         numbers = each.numbers if table is None or not rounded.any() else table[model.columns(each.keys)]
-        tables.append(replace(each, low=np.where(rounded, numbers, each.low), high=np.where(rounded, numbers, each.high)))
+        tables.append(
+            replace(each, low=np.where(rounded, numbers, each.low), high=np.where(rounded, numbers, each.high))
+        )
     conditionals = release.conditionals
     if release.data is not None:
-        specs = [(each, ConditionalSpec(given=[], response=[""])) for each in conditionals]
-        conditionals = tuple(rates.tabulated_conditional(release, each.given, each.response, spec, each.source) for each, spec in specs)
+        conditionals = tuple(rates.retabulated(release, each, None) for each in conditionals)
     return replace(release, tables=tuple(tables), conditionals=conditionals, data=None)
 
 

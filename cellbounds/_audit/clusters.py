@@ -79,7 +79,9 @@ def connect(cluster: str) -> Iterator[Any]:
         stack.enter_context(dask.config.set(_CONFIG))
         if profile.kind == "scheduler":
             try:
-                client = Client(profile.address, security=_security(profile), timeout=profile.wait_seconds, set_as_default=False)
+                client = Client(
+                    profile.address, security=_security(profile), timeout=profile.wait_seconds, set_as_default=False
+                )
             except (OSError, ValueError, TypeError) as error:
                 cause = f"the scheduler can't be reached ({error})."
                 raise InputError(f"--cluster {cluster}", cause, "Check its address and certificates.") from None
@@ -98,7 +100,11 @@ def _security(profile: Profile) -> Any:
     if profile.tls is None:
         return None
     ca, certificate, key = (str(Path(file).expanduser()) for _, file in profile.tls)
-    files = {f"tls_{role}_{name}": file for role in ("client", "scheduler", "worker") for name, file in (("cert", certificate), ("key", key))}
+    files = {
+        f"tls_{role}_{name}": file
+        for role in ("client", "scheduler", "worker")
+        for name, file in (("cert", certificate), ("key", key))
+    }
     return Security(tls_ca_file=ca, require_encryption=True, **files)
 
 
@@ -153,9 +159,16 @@ def _queued(profile: Profile, cluster: str, stack: ExitStack) -> Any:
         raise InputError(f"--cluster {cluster}", cause, "Run cellbounds on the cluster's login node.")
     shared = Path(profile.shared_folder).expanduser()
     shared.mkdir(parents=True, exist_ok=True, mode=0o700)
-    scheduler = {"dashboard_address": f"{_LOOPBACK}:0", "dashboard": False} | ({"host": profile.host} if profile.host else {})
+    scheduler = {"dashboard_address": f"{_LOOPBACK}:0", "dashboard": False} | (
+        {"host": profile.host} if profile.host else {}
+    )
     job = {"log_directory": str(shared / "logs"), "silence_logs": "critical"} | profile.job
-    job["worker_extra_args"] = ["--no-dashboard", "--dashboard-address", f"{_LOOPBACK}:0", *job.get("worker_extra_args", [])]
+    job["worker_extra_args"] = [
+        "--no-dashboard",
+        "--dashboard-address",
+        f"{_LOOPBACK}:0",
+        *job.get("worker_extra_args", []),
+    ]
     try:
         started = kind(
             security=_security(profile) or True,  # True makes certificates for this run alone

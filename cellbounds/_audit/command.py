@@ -12,7 +12,7 @@ from .._store import folders
 from .outcome import Outcome
 from .pipeline import run_audit
 from .results import stage
-from .rounds import Ending, Progress
+from .rounds import Progress
 from .work import Work, fingerprint
 from .workers import Workers
 
@@ -28,17 +28,16 @@ def audit_into(
     out: Path | None,
     cluster: str,
     seconds: float,
-    resumable: bool = True,
     progress: Progress | None = None,
     waiting: Callable[[], None] = lambda: None,
 ) -> Outcome:
-    """Only a release read wholly from files is `resumable`, since its work is found again by their hashes."""
     check_time_limit(seconds)
+    resumable = bool(release.file)  # unfinished work is found again by the hashes of its files
     with ExitStack() as stack:
         work = None
         if out is not None:
             stack.enter_context(folders.owned(out, waiting))
-            work = Work(out, fingerprint(release.inputs, settings))
+            work = Work(out, fingerprint(release.file, release.inputs, settings))
             if not resumable:
                 work.clear()
         try:
@@ -51,6 +50,6 @@ def audit_into(
         if out is not None and work is not None:
             stage(outcome, out)
             folders.commit(out)
-            if not resumable or outcome.effort.ending in (Ending.FINISHED, Ending.STUCK):
+            if not resumable or outcome.effort.ending.final:
                 work.clear()
         return outcome

@@ -26,18 +26,24 @@ def explain_conflict(model: Model) -> InputError:
     columns = np.flatnonzero(facts.low > facts.high)[:1]
     if not len(columns):
         if (equation := reasons.contradiction(facts)) is None:
-            mend = "Check `sample_size`, `digits` and the priors; if these are not counts, set measure = \"amount\"."
+            mend = 'Check `sample_size`, `digits` and the priors; if these are not counts, set measure = "amount".'
             return InputError(release.source, "no table of whole numbers fits all that is published.", mend)
         columns = equation.columns
     lines = [line for column in columns[columns < len(facts.keys)] for line in citations(release, facts.keys[column])]
     lines += [f"the shares, within their tolerance  [{each.source}]" for each in release.conditionals]
     numbers = "".join(f"\n  {line}" for line in listed(lines, _MOST_LINES))
-    return InputError(release.source, f"no table fits, since these can't all be right:{numbers}\n{_mend(release, facts)}")
+    return InputError(
+        release.source, f"no table fits, since these can't all be right:{numbers}\n{_mend(release, facts)}"
+    )
 
 
 def _mend(release: Release, facts: Facts) -> str:
     exact = [(table, table.shown == Shown.EXACT) for table in release.tables if table.lines is not None]
-    exact = [(table, printed) for table, printed in exact if table.low[printed].any() and not (table.shown == Shown.ROUNDED).any()]
+    exact = [
+        (table, printed)
+        for table, printed in exact
+        if table.low[printed].any() and not (table.shown == Shown.ROUNDED).any()
+    ]
     if not exact:
         return "Look for a misprint or a wrong legend, and check `round`, `digits` and `sample_size`."
     unit = math.gcd(*(int(np.gcd.reduce(table.low[printed])) for table, printed in exact))
@@ -49,7 +55,10 @@ def _mend(release: Release, facts: Facts) -> str:
         for table in release.tables:
             give = next((printed * base * release.scale / 2 for each, printed in exact if each is table), 0)
             columns = facts.columns(table.keys)
-            low[columns], high[columns] = np.maximum(low[columns], table.low - give), np.minimum(high[columns], as_float(table.high) + give)
+            low[columns], high[columns] = (
+                np.maximum(low[columns], table.low - give),
+                np.minimum(high[columns], as_float(table.high) + give),
+            )
         if (fits := (low <= high).all() and reasons.admits_table(facts, low, high)) is None:
             return f"If the numbers are rounded, try round = {base:g}; else look for a misprint."
         if fits:

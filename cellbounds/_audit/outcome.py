@@ -13,6 +13,7 @@ from .._model.facts import Facts
 from .._model.listing import Verdict
 from .._model.model import Model
 from .._release.records import Shown
+from .._report import wording
 from .._verify.glued import glued_faults
 from .plan import Plan
 from .rounds import Effort
@@ -50,7 +51,9 @@ class Outcome:
     def idle_suppressions(self) -> Array:
         """Cells that are hidden only to protect others, but are pinned, and so protect nothing."""
         listing = self.model.listing
-        return np.flatnonzero((listing.shown == Shown.HIDDEN) & ~listing.sensitive & (self.outer[LOWER] == self.outer[UPPER]))
+        return np.flatnonzero(
+            (listing.shown == Shown.HIDDEN) & ~listing.sensitive & (self.outer[LOWER] == self.outer[UPPER])
+        )
 
     @property
     def exhausted(self) -> int:
@@ -65,15 +68,19 @@ class Outcome:
         return self.model.release.lattice.describe(self.model.listing.keys[cell])
 
     def interval(self, cell: int, outer: Array | None = None) -> str:
-        lower, upper = (self.outer if outer is None else outer)[:, cell]
-        lower, upper = (self.model.release.show(each, digits=8) for each in (lower, upper))
-        return f"exactly {lower}" if lower == upper else f"{lower} or more" if upper == "inf" else f"{lower} to {upper}"
+        return wording.interval(
+            *((self.outer if outer is None else outer)[:, cell] / self.model.release.scale).tolist()
+        )
+
+
+def judged(model: Model, evidence: Evidence, effort: Effort) -> Outcome:
+    outer, attained, way = frechet.listed(evidence.brackets, model.reach)
+    return Outcome(model, evidence, effort, outer, attained, way, judge(model.listing, outer, attained))
 
 
 def conclude(model: Model, plan: Plan, search: Search, effort: Effort) -> Outcome:
     evidence = _evidence(model, plan, search)
-    outer, attained, way = frechet.listed(evidence.brackets, model.reach)
-    outcome = Outcome(model, evidence, effort, outer, attained, way, judge(model.listing, outer, attained))
+    outcome = judged(model, evidence, effort)
     if (SIGNS * evidence.brackets.attained > SIGNS * evidence.brackets.outer).any():
         raise AssertionError("a witness lies outside a bound that a solver claimed")
     if len(model.layout.blocks) > 1:
@@ -82,7 +89,8 @@ def conclude(model: Model, plan: Plan, search: Search, effort: Effort) -> Outcom
         safe = outcome.verdict[lifted] == Verdict.SAFE
         both = safe & (listing.unpinned | (listing.width > 0) | np.isfinite(listing.down_to))[lifted]
         for side, cells in ((UPPER, safe), (LOWER, both)):
-            if glued_faults(model, evidence, np.flatnonzero(cells), side, attained[side, lifted]):
+            claimed = outcome.attained[side, lifted]
+            if glued_faults(model, evidence, np.flatnonzero(cells & np.isfinite(claimed)), side, claimed):
                 raise AssertionError("a glued witness failed its check")
     return outcome
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from .._errors import InputError, NoTableError
 from .._model.model import Model, build_model
-from .._model.settings import Cells, Settings
+from .._model.settings import TIME_LIMIT, Cells, Settings
 from .._release.records import Release
 from . import values
 from .outcome import AsExact, Outcome, conclude
@@ -22,8 +22,6 @@ from .search import Search
 from .verdicts import judge
 from .work import Work
 from .workers import IN_PROCESS, Workers
-
-TIME_LIMIT = 600.0
 
 
 @contextmanager
@@ -55,7 +53,10 @@ def search_with(
         if work is None and workers.cluster != IN_PROCESS:
             # Workers on other machines see the current folder, but not this machine's temporary one.
             shared = None if workers.cluster in ("auto", "local") else Path()
-            work = Work(Path(stack.enter_context(tempfile.TemporaryDirectory(prefix=".cellbounds-", dir=shared))), uuid.uuid4().hex)
+            work = Work(
+                Path(stack.enter_context(tempfile.TemporaryDirectory(prefix=".cellbounds-", dir=shared))),
+                uuid.uuid4().hex,
+            )
         if work is not None:
             work.begin()
         return run_rounds(search, workers, work, seconds, progress)
@@ -95,7 +96,12 @@ def _as_exact(outcome: Outcome, workers: Workers, seconds: float) -> AsExact:
     from . import as_exact
 
     model, origin = outcome.model, outcome.evidence.origin
-    settings = replace(model.settings, values=False, compare_exact=False, cells=Cells.DEFAULT if model.settings.cells == Cells.SENSITIVE else model.settings.cells)
+    settings = replace(
+        model.settings,
+        values=False,
+        compare_exact=False,
+        cells=Cells.DEFAULT if model.settings.cells == Cells.SENSITIVE else model.settings.cells,
+    )
     for attempt in range(3):
         table = as_exact.best_fit(model, seconds) if attempt == 1 else origin if attempt else None
         if attempt and table is None:

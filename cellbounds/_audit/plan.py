@@ -49,7 +49,9 @@ def make_plan(model: Model) -> Plan:
 def _for_facts(model: Model, facts: Facts) -> Plan:
     method, whole = model.settings.method, model.release.whole and model.settings.method != Method.LP
     low, high = propagate(facts, facts.low, facts.high, whole)
-    way = np.where(facts.low == facts.high, Way.PUBLISHED, Way.PROPAGATION).astype(np.int8) * np.ones((2, 1), dtype=np.int8)
+    way = np.where(facts.low == facts.high, Way.PUBLISHED, Way.PROPAGATION).astype(np.int8) * np.ones(
+        (2, 1), dtype=np.int8
+    )
     parts = split(facts, low, high)
     structure, groupings = classify(parts), []
     if method == Method.SHUTTLE or (method == Method.AUTO and (structure.kinds == Kind.GENERAL).any()):
@@ -64,7 +66,9 @@ def _for_facts(model: Model, facts: Facts) -> Plan:
             way[before != [low, high]] = Way.SHUTTLE
             parts = split(facts, low, high)
             structure = classify(parts)
-    problem = Problem(parts.columns, parts.column_starts, whole, method == Method.SOLVER, parts=parts, structure=structure)
+    problem = Problem(
+        parts.columns, parts.column_starts, whole, method == Method.SOLVER, parts=parts, structure=structure
+    )
     system, truth = parts.system, model.truth
     # With no table yet, the middle of the box is the printed number of a rounded cell, and leaves room both ways.
     middle = np.where(system.high < UNBOUNDED, (system.low + system.high) // 2, system.low)
@@ -72,7 +76,9 @@ def _for_facts(model: Model, facts: Facts) -> Plan:
     brackets = Brackets.of_box(system.low, system.high, None if truth is None else origin)
     brackets.way = way[:, parts.columns]
     attempts = 0 if method == Method.SHUTTLE else 24 if whole else 3
-    return Plan(_agenda(model, problem, brackets, origin, truth is not None, attempts), low, high, way, tuple(groupings))
+    return Plan(
+        _agenda(model, problem, brackets, origin, truth is not None, attempts), low, high, way, tuple(groupings)
+    )
 
 
 def _for_rows(model: Model, rows: Rows) -> Plan:
@@ -84,10 +90,14 @@ def _for_rows(model: Model, rows: Rows) -> Plan:
     if bounds is not None:
         order, starts = order[:0], starts[:1]
     columns = (order[:, None] * rows.width + np.arange(rows.width)).ravel()
-    grouped = replace(rows, **{name: getattr(rows, name)[order] for name in ("low", "high", "denominator", "least", "most")})
+    grouped = replace(
+        rows, **{name: getattr(rows, name)[order] for name in ("low", "high", "denominator", "least", "most")}
+    )
     brackets = Brackets.of_box(low[columns], high[columns], None)
     brackets.proof[:] = FORMULA
-    agenda = _agenda(model, Problem(columns, starts * rows.width, rows=grouped), brackets, np.zeros_like(columns), False, 3)
+    agenda = _agenda(
+        model, Problem(columns, starts * rows.width, rows=grouped), brackets, np.zeros_like(columns), False, 3
+    )
     relaxed = None if bounds is None else np.hstack([bounds(rows).reshape(2, -1), [empty, empty]])
     return Plan(agenda, low, high, np.full((2, len(low)), way, dtype=np.int8), relaxed=relaxed)
 

@@ -38,7 +38,7 @@ def summarise(outcome: Outcome) -> dict[str, Any]:
         "search": vars(effort),
         "settings": vars(settings),
         "inputs": release.inputs,
-        "fingerprint": fingerprint(release.inputs, settings),
+        "fingerprint": fingerprint(release.file, release.inputs, settings),
         "versions": {"cellbounds": VERSION, "python": platform.python_version()}
         | {name: metadata.version(name) for name in ("numpy", "scipy", "ortools", "numba", "zarr")},
         "seconds": outcome.seconds,

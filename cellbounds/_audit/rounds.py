@@ -5,7 +5,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any
@@ -30,6 +30,11 @@ class Ending(StrEnum):
     CRASHED = "crashed"  # some tasks kept failing
     STUCK = "stuck"  # every method was tried on the bounds that are open
 
+    @property
+    def final(self) -> bool:
+        """Whether another run could add nothing."""
+        return self in (Ending.FINISHED, Ending.STUCK)
+
 
 @dataclass
 class Effort:
@@ -44,7 +49,7 @@ class Effort:
 
 
 @contextmanager
-def _interruptible() -> Iterator[threading.Event]:
+def interruptible() -> Iterator[threading.Event]:
     """Ctrl-C only raises a flag, so that it can't strike in the middle of an update."""
     pressed = threading.Event()
     if threading.current_thread() is not threading.main_thread():
@@ -64,14 +69,16 @@ def resume(search: Search, work: Work) -> int:
     return search.batches
 
 
-def run_rounds(search: Search, workers: Workers, work: Work | None, seconds: float, progress: Progress | None = None) -> Effort:
+def run_rounds(
+    search: Search, workers: Workers, work: Work | None, seconds: float, progress: Progress | None = None, stop: threading.Event | None = None
+) -> Effort:
     """`work` may be None only for workers that stay in this process."""
     total, effort = search.left, Effort(batches_resumed=resume(search, work) if work else 0)
     if search.agenda.attempts and seconds > 0 and (search.left or not search.started.all()):
         _load_compiled(search, workers)
     solver, running = Solver(search.problem), dict["Future[Any]", Array]()
     begun, at_first, count, counted = time.monotonic(), search.left, workers.count, time.monotonic()
-    with _interruptible() as pressed:
+    with interruptible() if stop is None else nullcontext(stop) as pressed:
         while True:
             now = time.monotonic()
             left = begun + seconds - now
@@ -82,11 +89,15 @@ def run_rounds(search: Search, workers: Workers, work: Work | None, seconds: flo
                 count = workers.count
                 continue
             effort.workers = max(effort.workers, count)
-            while left > 0 and not pressed.is_set() and len(running) < count and (next_ := search.next_batch(count, left)):
+            while (
+                left > 0 and not pressed.is_set() and len(running) < count and (next_ := search.next_batch(count, left))
+            ):
                 if workers.client is None or work is None:
                     running[workers.submit(solver.solve, next_[0])] = next_[1]
                 else:
-                    running[workers.submit(solve_stored, str(work.save("problem", search.problem)), next_[0])] = next_[1]
+                    running[workers.submit(solve_stored, str(work.save("problem", search.problem)), next_[0])] = next_[
+                        1
+                    ]
             if not running or pressed.is_set() or left < -_GRACE:
                 break
             for future in wait(running, timeout=0.25, return_when=FIRST_COMPLETED).done:

@@ -74,7 +74,9 @@ class Search:
         rank, free = self._tries + _HEAD_START * ~urgent, pending & ~self._busy
         waiting = np.flatnonzero(free[self._bounds :])
         if self.problem.rows is not None:
-            jobs, parts = self._whole_parts(distinct(self.part[np.flatnonzero(free[: self._bounds]) // 2]), waiting, workers)
+            jobs, parts = self._whole_parts(
+                distinct(self.part[np.flatnonzero(free[: self._bounds]) // 2]), waiting, workers
+            )
         elif len(waiting):
             waiting = waiting[rank[self._bounds + waiting] == rank[self._bounds + waiting].min()]
             jobs, parts = self._whole_parts(waiting, waiting[:0], workers)
@@ -121,7 +123,9 @@ class Search:
         for better, value, ground, count in ((reached, "attained", "witness", 0), (proved, "outer", "proof", 1)):
             side, at = np.nonzero(better)
             getattr(mine, value)[side, columns[at]] = getattr(theirs, value)[side, at]
-            getattr(mine, ground)[side, columns[at]] = renumbered(getattr(theirs, ground)[side, at], self._counts[count])
+            getattr(mine, ground)[side, columns[at]] = renumbered(
+                getattr(theirs, ground)[side, at], self._counts[count]
+            )
             mine.way[side, columns[at]] = np.maximum(mine.way[side, columns[at]], theirs.way[side, at])
         self.witnesses.append(findings.witnesses)
         self.duals.append(findings.duals)

@@ -51,7 +51,9 @@ def _of_rows(outcome: Outcome, search: Search) -> dict[int, str]:
     phases = Solver(problem).phases
     kinds = range(len(problem.starts) - 1)
     if sum(int(np.diff(phases.feasible(kind).runs).sum()) for kind in kinds) * phases.width > _MOST_SUMS:
-        raise _refusal(outcome.model.release, f"the rows have more than the limit of {_MOST_SUMS:,} sums and cells to try")
+        raise _refusal(
+            outcome.model.release, f"the rows have more than the limit of {_MOST_SUMS:,} sums and cells to try"
+        )
     for kind in kinds:
         columns = problem.columns[problem.starts[kind] : problem.starts[kind + 1]].reshape(-1, phases.width)
         for like, runs in zip(columns.T, phases.values(kind)):
@@ -63,14 +65,21 @@ def _of_parts(outcome: Outcome, search: Search, seconds: float) -> dict[int, str
     problem, release, found = search.problem, outcome.model.release, {}
     assert problem.parts is not None and problem.structure is not None
     outer, deadline = np.minimum(search.brackets.outer, UNBOUNDED).astype(np.int64), time.monotonic() + seconds
-    doubtful = search.agenda.wanted & (problem.structure.kinds == Kind.GENERAL)[search.part] & (outer[UPPER] > outer[LOWER] + 1)
+    doubtful = (
+        search.agenda.wanted
+        & (problem.structure.kinds == Kind.GENERAL)[search.part]
+        & (outer[UPPER] > outer[LOWER] + 1)
+    )
     if (outer[UPPER] - outer[LOWER])[doubtful].sum() > _MOST_SEARCHES:
         raise _refusal(release, f"it would take more than the limit of {_MOST_SEARCHES:,} exact searches")
     for part in set(search.part[doubtful].tolist()):
         from .._methods.gaps import possible_counts
 
         span = problem.parts.span(part)
-        system, columns = replace(problem.parts.part(part), low=outer[LOWER, span], high=outer[UPPER, span]), np.flatnonzero(doubtful[span])
+        system, columns = (
+            replace(problem.parts.part(part), low=outer[LOWER, span], high=outer[UPPER, span]),
+            np.flatnonzero(doubtful[span]),
+        )
         if (counts := possible_counts(system, columns, deadline)) is None:
             raise _refusal(release, "the searches did not end in time", "Raise --time-limit, or leave it out.")
         found |= dict(zip(problem.columns[span][columns].tolist(), map(_written, counts)))

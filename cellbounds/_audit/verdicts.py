@@ -15,4 +15,6 @@ def judge(listing: Listing, outer: Array, attained: Array) -> Array:
     safe = (lower <= listing.down_to) & (upper >= listing.up_to) & (upper - lower >= listing.width)
     safe &= ~listing.unpinned | (lower < upper)
     exempt = ~listing.sensitive | (listing.unless_zero & (outer[UPPER] == 0))
-    return np.select([exempt, unsafe, safe], [Verdict.EXEMPT, Verdict.UNSAFE, Verdict.SAFE], Verdict.UNDECIDED).astype(np.int8)
+    return np.select([exempt, unsafe, safe], [Verdict.EXEMPT, Verdict.UNSAFE, Verdict.SAFE], Verdict.UNDECIDED).astype(
+        np.int8
+    )

@@ -5,6 +5,7 @@ The folder is named by a hash of all that the problem depends on, so a journal i
 
 import hashlib
 import json
+import os
 import shutil
 import threading
 from collections.abc import Iterator
@@ -22,9 +23,11 @@ _KEPT = 4
 _solvers = threading.local()
 
 
-def fingerprint(inputs: dict[str, str], settings: Settings) -> str:
-    """Of the files' contents in the order that they were read, not of where they are."""
-    return hashlib.sha256(json.dumps([VERSION, list(inputs.values()), asdict(settings)]).encode()).hexdigest()
+def fingerprint(file: str | Path, inputs: dict[str, str], settings: Settings) -> str:
+    """Of the version, the settings and the inputs' contents. It stays the same when the release's folder moves."""
+    folder = Path(file).resolve().parent
+    named = sorted((Path(os.path.relpath(path, folder)).as_posix(), digest) for path, digest in inputs.items())
+    return hashlib.sha256(json.dumps([VERSION, named, asdict(settings)]).encode()).hexdigest()
 
 
 class Work:

@@ -63,7 +63,9 @@ class Bench:
         system, owner, count = self.system, owners(tables.starts), len(tables)
         value, ray = self.origin[tables.columns] + tables.whole, tables.ray[owner]
         low, high = system.low[tables.columns], system.high[tables.columns]
-        inside = np.where(ray, (tables.whole > 0) & (high >= UNBOUNDED), (value >= low) & (value + (tables.numerator > 0) <= high))
+        inside = np.where(
+            ray, (tables.whole > 0) & (high >= UNBOUNDED), (value >= low) & (value + (tables.numerator > 0) <= high)
+        )
         inside &= (np.abs(value) <= LARGEST) & (tables.numerator >= 0) & (tables.numerator < tables.denominator[owner])
         good = (np.bincount(owner[~inside], minlength=count) == 0) & ((tables.denominator == 1) | (not self.whole))
         sums = self._products(tables, tables.whole, good)
@@ -148,7 +150,9 @@ class Bench:
                 return
             if attempt == "round":  # counts are rounded inward, which absorbs a small error
                 self.prove(np.rint(duals * 2**30 / max(np.abs(duals).max(initial=0), 1e-9)).astype(np.int64), way)
-            elif attempt and (weights := exact.whole_weights(self.system, duals, column, attempt == "solve")) is not None:
+            elif (
+                attempt and (weights := exact.whole_weights(self.system, duals, column, attempt == "solve")) is not None
+            ):
                 self.prove(weights, way)
 
     def exhaust(self, column: int, side: int, bound: float) -> None:

@@ -54,7 +54,9 @@ class Phases:
         self.slack = rows.size - int(self.least @ np.diff(starts))
         if self.slack < 0:
             raise NoTableError
-        self._order = sorted(range(len(self.rows)), key=lambda kind: (self.excess[kind].step, len(self.excess[kind].runs)))
+        self._order = sorted(
+            range(len(self.rows)), key=lambda kind: (self.excess[kind].step, len(self.excess[kind].runs))
+        )
         self._all, spare = self._sum_all(set())
         if not sumsets.holds(self._all.runs, self.slack):
             raise NoTableError
@@ -131,7 +133,9 @@ class Phases:
     def _check(self, rows: Array, excess: Array, starts: Array) -> None:
         """Tests the witnesses against the shares themselves, not against the sets that they came from."""
         kinds = self.kind[rows]
-        admitted = all(self.rows[kind].admits(self.least[kind] + excess[kinds == kind]).all() for kind in set(kinds.tolist()))
+        admitted = all(
+            self.rows[kind].admits(self.least[kind] + excess[kinds == kind]).all() for kind in set(kinds.tolist())
+        )
         if not admitted or (np.add.reduceat(excess, starts[:-1]) != self.slack).any():
             raise AssertionError("a witness of a conditional failed its check")
 

@@ -68,7 +68,9 @@ def mend(tableau: Tableau, x: Array, low: Array, high: Array, budget: int) -> bo
         if abs(down) > SLACK:
             for row in range(height):
                 below[row], above[row] = x[basic[row]] - low[basic[row]], high[basic[row]] - x[basic[row]]
-            rise = _change(moves[slot], down + 1, below, above, weight) - _change(moves[slot], down, below, above, weight)
+            rise = _change(moves[slot], down + 1, below, above, weight) - _change(
+                moves[slot], down, below, above, weight
+            )
             up = x[column] + down < high[column] and rise < 0.01 * (-2 * down - 1)
             shift(tableau, x, slot, down + up)
     for column in range(len(x)):

@@ -56,7 +56,9 @@ class Network:
         arcs = 2 * columns + (sides != UPPER)
         reached = np.minimum(np.abs(bench.brackets.attained[::-1] - origin), UNBOUNDED).T.ravel().astype(np.int64)
         wanted = np.minimum(np.abs(bench.brackets.outer[sides, columns] - origin[columns]), UNBOUNDED // 2)
-        done, starts, places, values = _flows(self.starts, self.arcs, self.tails, room, reached, arcs, wanted.astype(np.int64))
+        done, starts, places, values = _flows(
+            self.starts, self.arcs, self.tails, room, reached, arcs, wanted.astype(np.int64)
+        )
         found, lengths = Witnesses.of_integers(starts, places, values), np.diff(starts)
         bench.offer(found.take(2 * np.flatnonzero(lengths[::2])), Way.MAX_FLOW)
         for i in np.flatnonzero(lengths[1::2]):
@@ -69,7 +71,15 @@ class Network:
 
 @compiled
 def _path(
-    starts: Array, arcs: Array, tails: Array, room: Array, barred: int, stamp: int, seen: Array, via: Array, queue: Array
+    starts: Array,
+    arcs: Array,
+    tails: Array,
+    room: Array,
+    barred: int,
+    stamp: int,
+    seen: Array,
+    via: Array,
+    queue: Array,
 ) -> tuple[int, int]:
     """Searches from both ends of the barred arc for a way back round it, always from the end that has cost less.
 

@@ -33,7 +33,11 @@ def _equation(facts: Facts, rows: Array, weights: Array) -> Equation:
 
 def _without_fixed(facts: Facts) -> tuple[Array, sparse.csr_array, Array]:
     free = np.flatnonzero(facts.low < facts.high)
-    return free, facts.matrix[:, free], (facts.right - facts.matrix @ np.where(facts.low < facts.high, 0, facts.low)).astype(float)
+    return (
+        free,
+        facts.matrix[:, free],
+        (facts.right - facts.matrix @ np.where(facts.low < facts.high, 0, facts.low)).astype(float),
+    )
 
 
 def contradiction(facts: Facts) -> Equation | None:

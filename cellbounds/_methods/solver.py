@@ -91,9 +91,14 @@ class Solver:
         simple = (structure.kinds[batch.parts] == Kind.ONE_DEGREE) & (not problem.reference)
         if simple.any():
             chosen, sizes = batch.parts[simple], np.diff(starts)[simple]
-            at, rows = spans(starts[:-1][simple], sizes), spans(parts.row_starts[chosen], np.diff(parts.row_starts)[chosen])
+            at, rows = (
+                spans(starts[:-1][simple], sizes),
+                spans(parts.row_starts[chosen], np.diff(parts.row_starts)[chosen]),
+            )
             columns, whole = gathered.columns[at], parts.system
-            shared = bench(System(whole.matrix[rows][:, columns], whole.right[rows], whole.low[columns], whole.high[columns]), at)
+            shared = bench(
+                System(whole.matrix[rows][:, columns], whole.right[rows], whole.low[columns], whole.high[columns]), at
+            )
             one_degree.settle(shared, structure.column_signs[columns], offsets(sizes), batch.started[simple])
             gathered.add(shared, at, rows)
             gathered.started += chosen[~batch.started[simple]].tolist()
@@ -147,7 +152,15 @@ class Solver:
         return bench.seconds_left if self.problem.reference else min(2.0**batch.effort, bench.seconds_left)
 
     def _pursue(
-        self, bench: Bench, part: int, fraction: Array, columns: Array, sides: Array, goals: Array, batch: Batch, pause: float
+        self,
+        bench: Bench,
+        part: int,
+        fraction: Array,
+        columns: Array,
+        sides: Array,
+        goals: Array,
+        batch: Batch,
+        pause: float,
     ) -> int:
         """Returns how many of the goals were tried before it was time to report back."""
         if not len(columns):

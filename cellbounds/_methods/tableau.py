@@ -48,7 +48,9 @@ def empty(slots: int, rows: int, columns: int) -> Tableau:
     numbers = (np.zeros(size, dtype=np.int64) for size in (rows, slots, columns))
     flags = np.zeros(slots, dtype=np.bool_), np.zeros(rows, dtype=np.bool_)
     scratch = np.zeros(rows + 1, dtype=np.int64), np.zeros(slots + 1, dtype=np.int64)
-    return Tableau(np.zeros((slots, rows)), bits(slots, rows), bits(rows, slots), np.ones(slots), *numbers, *flags, *scratch)  # type: ignore[call-arg]
+    return Tableau(
+        np.zeros((slots, rows)), bits(slots, rows), bits(rows, slots), np.ones(slots), *numbers, *flags, *scratch
+    )  # type: ignore[call-arg]
 
 
 @compiled

@@ -32,10 +32,13 @@ class Walk:
         simplex.seed(seed)
         by_column = system.matrix.tocsc()
         artificial = np.arange(size, size + count)
-        first, _ = tableau.loaded(by_column.indptr, by_column.indices, -by_column.data, artificial, np.arange(size), size + count)
+        first, _ = tableau.loaded(
+            by_column.indptr, by_column.indices, -by_column.data, artificial, np.arange(size), size + count
+        )
         x = np.concatenate([start, system.right - system.matrix @ start])
         room = np.minimum(start - self.low, self.high - start)
-        merit = room / np.diff(by_column.indptr).clip(1) + 0.01 * np.random.default_rng(seed).random(size)
+        # Basic cells with room to give make for few pivots. Among the others, an even order keeps the moves short.
+        merit = np.where(room > 1, room, 0) - np.arange(size) / size / 100
         simplex.eliminate(first, x, merit, np.argsort(np.diff(system.matrix.indptr), kind="stable"))
         self.start, self.rows = x[:size], np.flatnonzero(first.basic < size)
         slots = np.flatnonzero(first.free < size)
@@ -64,7 +67,11 @@ class Walk:
     def _mended(self, x: Array, low: Array, high: Array, effort: int) -> Array | None:
         tableau.restore(self.tableau, self.saved)
         x = x.copy()
-        return x if mend(self.tableau, x, low, high, (_MEND + 100 * self.tableau.moves.shape[1] ** 2 // 64) << effort) else None
+        return (
+            x
+            if mend(self.tableau, x, low, high, (_MEND + 100 * self.tableau.moves.shape[1] ** 2 // 64) << effort)
+            else None
+        )
 
     def pursue(self, bench: Bench, columns: Array, sides: Array, goals: Array, effort: int) -> int:
         """Works through some of the goals, at least one, and returns how many."""

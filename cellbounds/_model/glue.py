@@ -82,14 +82,20 @@ def glued_witnesses(model: Model, evidence: Evidence, cells: Array, side: int) -
         columns = model.columns(lattice.cross(block))
         within[columns] = lattice.position(model.keys[columns], shared)
         columns = columns[evidence.origin[columns] != 0]
-        origins.append(sparse.csr_array((evidence.origin[columns], (within[columns], columns)), (lattice.size(shared), len(within))))
+        origins.append(
+            sparse.csr_array(
+                (evidence.origin[columns], (within[columns], columns)), (lattice.size(shared), len(within))
+            )
+        )
     fractional = np.append(witnesses.denominator > 1, [False, False])[chosen].any(axis=0) | bool(len(evidence.firsts))
     for i in np.flatnonzero(fractional):
         exact = [changes(evidence, witness) for witness in chosen[:, i]]
         scale, blocks = lcm(*(each.denominator for table in exact for each in table.values())), []
         for table, within in zip(exact, slice_of):
             columns = np.flatnonzero(within == slices[i])
-            amounts = np.array([int((int(evidence.origin[c]) + table.get(c, 0)) * scale) for c in columns], dtype=object)
+            amounts = np.array(
+                [int((int(evidence.origin[c]) + table.get(c, 0)) * scale) for c in columns], dtype=object
+            )
             used = amounts != 0
             blocks.append(Tables(np.zeros(used.sum(), dtype=np.int64), model.keys[columns[used]], amounts[used]))
         yield Glued(cells[[i]], blocks, pair_off(model, blocks, targets[[i]], side), scale)

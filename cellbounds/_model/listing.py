@@ -105,7 +105,10 @@ def _with_needs(release: Release, keys: Array, shown: Array, value: Array) -> Li
         sensitive[marked], unpinned = marks.sensitive[found], unpinned | marked
         if release.relations is not None:
             value = release.tables[0].numbers[keys].astype(float)
-            down_to[marked], up_to[marked] = value[marked] - marks.levels[0, found], value[marked] + marks.levels[1, found]
+            down_to[marked], up_to[marked] = (
+                value[marked] - marks.levels[0, found],
+                value[marked] + marks.levels[1, found],
+            )
             width[marked] = marks.levels[2, found]
     if policy.min_width is not None:
         width = np.maximum(width, round(policy.min_width * release.scale, 6))

@@ -70,7 +70,11 @@ class Model:
 
 
 def build_model(release: Release, settings: Settings) -> Model:
-    listing, base_cells, method = list_cells(release, settings.cells), lists_base_cells(release, settings.cells), settings.method
+    listing, base_cells, method = (
+        list_cells(release, settings.cells),
+        lists_base_cells(release, settings.cells),
+        settings.method,
+    )
     layout = lay_out(release, base_cells, split=method == Method.AUTO)
     if settings.values and len(layout.blocks) > 1 and base_cells and not _decomposable(release, layout):
         layout = lay_out(release, base_cells, split=False)  # gaps in a block's values do not carry over by a formula

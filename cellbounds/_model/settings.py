@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from enum import StrEnum
 
+TIME_LIMIT = 600.0
+
 
 class Cells(StrEnum):
     DEFAULT = "default"

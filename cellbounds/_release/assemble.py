@@ -109,7 +109,9 @@ class _Assembly:
     def release(self) -> Release:
         values = self._data_values()
         units = self._units(values)
-        policy = {key: value if key == "threshold" or value is None else float(value) for key, value in self.spec.policy}
+        policy = {
+            key: value if key == "threshold" or value is None else float(value) for key, value in self.spec.policy
+        }
         release = Release(self.name, self.source, self.whole, units.scale, self.variables, (), policy=Policy(**policy))
         if self.tally:
             release = replace(release, data=self._data(self.tally, values, units))
@@ -182,7 +184,7 @@ class _Assembly:
         spec, reading = self.spec.table[index], self.readings[index]
         axes = self.axes(spec.variables, "")
         nodes = self._nodes(axes, reading.entries.labels, reading.entries.source)
-        return tables.printed_table(self.lattice, axes, nodes, reading, units, spec.absent)
+        return tables.printed_table(self.lattice, axes, nodes, reading, units, spec)
 
     def _tabulated(self, release: Release, units: Units) -> list[Table]:
         wanted: list[tuple[Axes, int | None]] = []
@@ -195,7 +197,9 @@ class _Assembly:
                     raise InputError(self.source, cause, "Check `order`.")
                 base = None if spec.round is None else units.up(spec.round, self.source)
                 wanted += [(each, base) for each in itertools.combinations(axes, order)]
-        limits.check_cells(sum(self.lattice.size(axes) for axes, _ in wanted) // 4, self.source, "a quarter of the tables")
+        limits.check_cells(
+            sum(self.lattice.size(axes) for axes, _ in wanted) // 4, self.source, "a quarter of the tables"
+        )
         for axes, _ in wanted:
             limits.check_cells(self.lattice.size(axes), self.source, self._title("table", axes))
         return [tables.tabulated(release, axes, base, self._title("table", axes)) for axes, base in wanted]
@@ -219,7 +223,9 @@ class _Assembly:
         if size is None and self.spec.conditional and release.data is not None:
             size = Decimal(int(release.data.values.sum()))
         if size is not None:
-            facts.append(tables.known(place, (), self.lattice.cross(()), units.up(size, place), units.down(size, place)))
+            facts.append(
+                tables.known(place, (), self.lattice.cross(()), units.up(size, place), units.down(size, place))
+            )
         return facts
 
     def _conditionals(self, release: Release) -> list[Conditional]:

@@ -144,7 +144,11 @@ def parse_jj(text: str, source: str, whole: bool, files: Files) -> Release:
     # Programs print floats with noise in the last digits; 15 digits of the largest value are kept.
     unit = Decimal(1).scaleb(min(Decimal(largest).adjusted() + 1 - _DIGITS, 0))
     kept = {number: number.quantize(unit) if abs(number) <= largest else number for number in numbers}
-    scale = 1 if whole else math.lcm(*((kept[number] % 1 if abs(number) < 10**20 else 0).as_integer_ratio()[1] for number in numbers))
+    scale = (
+        1
+        if whole
+        else math.lcm(*((kept[number] % 1 if abs(number) < 10**20 else 0).as_integer_ratio()[1] for number in numbers))
+    )
     scale = min(scale, int(1 / unit)) if int(1 / unit) % scale else scale
     values = np.array([round(kept[cell.value] * scale) for cell in cells])
     low, high, shown = values.copy(), values.copy(), np.full(len(cells), Shown.EXACT, dtype=np.int8)

@@ -10,7 +10,7 @@ from .jj import read_jj
 from .ledger import KINDS, ledger_path, read_ledger
 from .records import Release
 from .spec import Spec, parse_toml, validate
-from .text import Files
+from .text import Files, content_hash
 
 RELEASE_FILE = "release.toml"
 
@@ -29,6 +29,15 @@ class Draft:
     def read(self) -> Release:
         files = Files(self.folder, dict(self.hashes), list(self.notes))
         return assemble(self.spec, files, self.spec.name or self.name, self.source)
+
+    def inputs(self) -> dict[str, str]:
+        """The hash of every file that `read` would open."""
+        files, spec = Files(self.folder, dict(self.hashes)), self.spec
+        names = [each.file for each in (spec.data, *spec.table, *spec.conditional) if each is not None]
+        for name in [*names, *(each.hierarchy for each in spec.variables.values())]:
+            if isinstance(name, str):
+                files.find(name)
+        return files.hashes
 
     def adding(self, entries: list[dict[str, Any]], source: object) -> "Draft":
         """The same release with more tables and conditionals, given as ledger entries."""
@@ -63,13 +72,19 @@ def open_draft(path: Path) -> Draft:
     spec = validate(parse_toml(files.read(files.find(path.name)), path), path)
     entries = read_ledger(files, ledger_path(path))
     name = path.resolve().parent.name if path.name == RELEASE_FILE else path.stem
-    return Draft(spec, name, str(path), path.parent, files.hashes, tuple(files.notes)).adding(entries, ledger_path(path))
+    return Draft(spec, name, str(path), path.parent, files.hashes, tuple(files.notes)).adding(
+        entries, ledger_path(path)
+    )
 
 
 def load(path: Path, integer: bool = False) -> Release:
     path = locate_release(path)
     if is_jj(path):
-        return read_jj(path, integer)
+        return replace(read_jj(path, integer), file=str(path.absolute()))
     if integer:
         raise InputError(path, "--integer is for JJ files.", 'In a release file, `measure = "count"` says the same.')
-    return open_draft(path).read()
+    return replace(open_draft(path).read(), file=str(path.absolute()))
+
+
+def input_hashes(path: Path) -> dict[str, str]:
+    return {str(path.resolve()): content_hash(path)} if is_jj(path) else open_draft(path).inputs()

@@ -96,7 +96,9 @@ def _conditional(
             continue
         if len(printed) < len(values):
             entry = next(cells[column] for column in values if column not in printed)
-            raise InputError(entries.place(entry), "a share is missing from a row that has others.", "Write 0 for none.")
+            raise InputError(
+                entries.place(entry), "a share is missing from a row that has others.", "Write 0 for none."
+            )
         denominator = math.lcm(error.denominator, *(value.denominator for value in printed.values()))
         line = entries.lines[min(cells.values())]
         _check_denominator(denominator, at(entries.source, line))
@@ -116,7 +118,9 @@ def _conditional(
             values_.append(value_)
     low_, high_ = (np.array(each, dtype=np.int64).reshape(-1, width) for each in (lows, highs))
     rows_, denominator_, lines_ = (np.array(each, dtype=np.int64) for each in (occupied, denominators, lines))
-    return Conditional(entries.source, given, response, rows_, low_, high_, denominator_, spec.strict, lines_)
+    return Conditional(
+        entries.source, given, response, rows_, low_, high_, denominator_, spec.strict, spec.digits, lines_
+    )
 
 
 def _check_denominator(denominator: int, place: str) -> None:
@@ -133,7 +137,9 @@ def true_rows(release: Release, given: Axes, response: Axes) -> Array:
     return counts.reshape(-1, lattice.size(response))
 
 
-def tabulated_conditional(release: Release, given: Axes, response: Axes, spec: ConditionalSpec, source: str) -> Conditional:
+def tabulated_conditional(
+    release: Release, given: Axes, response: Axes, spec: ConditionalSpec, source: str
+) -> Conditional:
     limits.check_cells(release.lattice.size(given + response), source, "the table")
     counts = true_rows(release, given, response)
     occupied = np.flatnonzero(counts.any(axis=1))
@@ -143,12 +149,23 @@ def tabulated_conditional(release: Release, given: Axes, response: Axes, spec: C
         bottom = top.sum(axis=1, keepdims=True)
     else:
         sums, unit = counts.sum(axis=1, keepdims=True).astype(object), 10**spec.digits
-        top, bottom = ((2 * unit * counts.astype(object) + sums) // (2 * sums)).astype(np.int64), np.full(sums.shape, unit)
+        top, bottom = (
+            ((2 * unit * counts.astype(object) + sums) // (2 * sums)).astype(np.int64),
+            np.full(sums.shape, unit),
+        )
     error = Fraction(spec.error)
     _check_denominator(math.lcm(int(bottom.max(initial=1)), error.denominator), source)
     denominator = np.lcm(bottom, error.denominator)
     centre, slack = top * (denominator // bottom), denominator // error.denominator * error.numerator
-    return Conditional(source, given, response, occupied, centre - slack, centre + slack, denominator.ravel(), spec.strict)
+    return Conditional(
+        source, given, response, occupied, centre - slack, centre + slack, denominator.ravel(), spec.strict, spec.digits
+    )
+
+
+def retabulated(release: Release, conditional: Conditional, digits: int | None) -> Conditional:
+    """The same shares from the data, rounded to the nearest at these digits."""
+    spec = ConditionalSpec(given=[], response=[""], digits=digits)
+    return tabulated_conditional(release, conditional.given, conditional.response, spec, conditional.source)
 
 
 def check_against_data(release: Release, conditional: Conditional) -> None:

@@ -35,6 +35,7 @@ class Table:
     shown: Array
     printed: Array | None = None  # the number on the page, where that is not `low`
     lines: Array | None = None
+    base: int | None = None  # what it is rounded to
     published: bool = True
 
     def line(self, cell: int) -> int:
@@ -57,6 +58,7 @@ class Conditional:
     high: Array
     denominator: Array
     strict: bool
+    digits: int | None
     lines: Array | None = None
 
     @property
@@ -112,6 +114,7 @@ class Release:
     data: Data | None = None
     marks: Marks | None = None
     relations: Relations | None = None
+    file: str = ""  # the release file or JJ file, if there is one
     inputs: dict[str, str] = field(default_factory=dict)  # each file's path, and the SHA-256 of its content
     notes: tuple[str, ...] = ()  # what the readers inferred or passed over
 

@@ -12,6 +12,7 @@ from . import limits
 from .lattice import Axes, Lattice
 from .legend import Reading
 from .records import Marks, Release, Shown, Table
+from .spec import TableSpec
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,7 @@ def rounded(source: str, axes: Axes, keys: Array, values: Array, base: int | Non
         return Table(source, axes, keys, values, values, np.full(len(keys), Shown.EXACT, dtype=np.int8))
     printed = (2 * values + base) // (2 * base) * base
     shown = np.full(len(keys), Shown.ROUNDED, dtype=np.int8)
-    return Table(source, axes, keys, np.maximum(printed - base // 2, 0), printed + base // 2, shown, printed)
+    return Table(source, axes, keys, np.maximum(printed - base // 2, 0), printed + base // 2, shown, printed, base=base)
 
 
 def tabulated(release: Release, axes: Axes, base: int | None, source: str) -> Table:
@@ -54,7 +55,9 @@ def known(source: str, axes: Axes, keys: Array, low: int, high: int) -> Table:
     return Table(source, tuple(sorted(axes)), keys, low_, high_, shown, published=False)
 
 
-def printed_table(lattice: Lattice, axes: Axes, nodes: list[Array], reading: Reading, units: Units, absent: str) -> Table:
+def printed_table(
+    lattice: Lattice, axes: Axes, nodes: list[Array], reading: Reading, units: Units, spec: TableSpec
+) -> Table:
     entries, codes = reading.entries, np.array(reading.codes)
     source = entries.source
     limits.check_cells(lattice.size(axes), source, "the table")
@@ -75,11 +78,11 @@ def printed_table(lattice: Lattice, axes: Axes, nodes: list[Array], reading: Rea
         raise InputError(entries.place(clash[0]), cause, mend)
     finest = _finest(lattice, axes, nodes)
     missing = finest[locate(keys[first], finest) < 0]
-    filler = (0, 0, Shown.ABSENT, 0) if absent == "zero" else (0, UNBOUNDED, Shown.HIDDEN, 0)
+    filler = (0, 0, Shown.ABSENT, 0) if spec.absent == "zero" else (0, UNBOUNDED, Shown.HIDDEN, 0)
     low, high, shown, printed = np.concatenate([facts[first], np.tile(filler, (len(missing), 1))]).T
     lines = np.concatenate([np.array(entries.lines)[first], np.zeros(len(missing), dtype=np.int64)])
-    keys = np.concatenate([keys[first], missing])
-    return Table(source, tuple(sorted(axes)), keys, low, high, shown.astype(np.int8), printed, lines)
+    keys, base = np.concatenate([keys[first], missing]), units.up(spec.round, source) if spec.round else None
+    return Table(source, tuple(sorted(axes)), keys, low, high, shown.astype(np.int8), printed, lines, base)
 
 
 def _finest(lattice: Lattice, axes: Axes, nodes: list[Array]) -> Array:

@@ -12,8 +12,14 @@ def entry(release: Release, table: Table, cell: int) -> str:
     elif low == high:
         number = release.show(low) + (" (it has no row)" if shown == Shown.ABSENT and table.published else "")
     else:
-        number = f"at least {release.show(low)}" if high >= UNBOUNDED else f"from {release.show(low)} to {release.show(high)}"
-    return f"{release.lattice.describe(table.keys[cell], table.axes)} is {number}  [{at(table.source, table.line(cell))}]"
+        number = (
+            f"at least {release.show(low)}"
+            if high >= UNBOUNDED
+            else f"from {release.show(low)} to {release.show(high)}"
+        )
+    return (
+        f"{release.lattice.describe(table.keys[cell], table.axes)} is {number}  [{at(table.source, table.line(cell))}]"
+    )
 
 
 def citations(release: Release, key: int) -> list[str]:
@@ -22,5 +28,7 @@ def citations(release: Release, key: int) -> list[str]:
     return [entry(release, table, cell) for table, cell in found if table.low[cell] > 0 or table.high[cell] < UNBOUNDED]
 
 
-def listed(lines: list[str], most: int) -> list[str]:
-    return lines[:most] + [f"... and {len(lines) - most:,} more"] * (len(lines) > most)
+def listed(lines: list[str], most: int, count: int | None = None) -> list[str]:
+    """The first few of `count` lines, and how many are left out."""
+    more = (len(lines) if count is None else count) - most
+    return lines[:most] + [f"... and {more:,} more"] * (more > 0)

@@ -62,7 +62,10 @@ def _texts(column: Array) -> list[str]:
     if column.dtype == bool:
         texts = [str(value).lower() for value in values.tolist()]
     else:
-        texts = ["" if value != value else str(int(value)) if value.is_integer() else repr(value) for value in values.tolist()]
+        texts = [
+            "" if value != value else str(int(value)) if value.is_integer() else repr(value)
+            for value in values.tolist()
+        ]
     return list(np.array(texts, dtype=object)[codes].tolist())
 
 

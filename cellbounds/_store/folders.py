@@ -20,7 +20,9 @@ def make_private(folder: Path) -> None:
         folder.mkdir(parents=True, exist_ok=True, mode=0o700)
         folder.chmod(0o700)
     except OSError as error:
-        raise InputError(folder, f"this can't be made a private folder ({error.strerror}).", "Choose another.") from None
+        raise InputError(
+            folder, f"this can't be made a private folder ({error.strerror}).", "Choose another."
+        ) from None
 
 
 @contextmanager

@@ -54,6 +54,11 @@ def _pack(record: Any) -> dict[str, Array]:
     return {"manifest": manifest} | {pool: np.concatenate(arrays) for pool, arrays in packer.pools.items()}
 
 
+def same_records(one: Any, other: Any) -> bool:
+    mine, theirs = _pack(one), _pack(other)
+    return mine.keys() == theirs.keys() and all(mine[name].tobytes() == theirs[name].tobytes() for name in mine)
+
+
 def _unpack(hint: Any, value: Any, pools: dict[str, Array]) -> Any:
     if value is None:
         return None

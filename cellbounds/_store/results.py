@@ -1,5 +1,6 @@
 """bounds.zarr: the table of bounds, labelled for xarray, and beneath it all that `verify` needs."""
 
+import json
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -24,10 +25,6 @@ class Stored:
     release: Release
     settings: Settings
     evidence: Evidence
-
-
-class DamagedError(Exception):
-    """The store is there, but can't be read."""
 
 
 def write_store(path: Path, stored: Stored, columns: dict[str, Array]) -> None:
@@ -58,17 +55,25 @@ def find_store(folder: Path) -> Path:
     return folder / STORE
 
 
-def read_store(folder: Path) -> Stored:
-    import zarr
-
+def check_format(folder: Path) -> Path:
     path = find_store(folder)
     try:
-        version = zarr.open_group(path, mode="r").attrs["format_version"]
-        if version == FORMAT:
-            return packing.read_group(path / "evidence", Stored)
+        version = json.loads((path / "zarr.json").read_bytes())["attributes"]["format_version"]
+    except (OSError, ValueError, KeyError, TypeError):
+        raise InputError(
+            path, "this is no store of cellbounds, or it is damaged.", "Audit the release again."
+        ) from None
+    if version != FORMAT:
+        raise InputError(path, f"the store has format {version}, and this cellbounds reads {FORMAT}.", "Upgrade it.")
+    return path
+
+
+def read_store(folder: Path) -> Stored:
+    path = check_format(folder)
+    try:
+        return packing.read_group(path / "evidence", Stored)
     except Exception as error:  # zarr, its codecs and the manifest each fail in their own way
-        raise DamagedError(f"{path} is damaged ({type(error).__name__}). Audit the release again.") from None
-    raise InputError(path, f"the store has format {version}, and this cellbounds reads {FORMAT}.", "Upgrade it.")
+        raise InputError(path, f"the store is damaged ({type(error).__name__}).", "Audit the release again.") from None
 
 
 def read_columns(folder: Path) -> dict[str, Array]:

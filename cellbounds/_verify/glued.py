@@ -20,10 +20,14 @@ def glued_faults(model: Model, evidence: Evidence, cells: Array, side: int, clai
         base = glued.base
         sound = bool((base.amounts > 0).all()) and not lattice.summed_axes(base.keys, lattice.axes)
         for axes, block in zip(model.layout.blocks, glued.blocks):
-            mine, theirs = (_margins(each, lattice.position(each.keys, axes), lattice.size(axes)) for each in (base, block))
+            mine, theirs = (
+                _margins(each, lattice.position(each.keys, axes), lattice.size(axes)) for each in (base, block)
+            )
             sound &= all(map(np.array_equal, mine, theirs))
         hit = base.keys == model.listing.keys[model.reach.lifted[glued.cells]][base.owner]
         reached = (totals(base.owner[hit], base.amounts[hit], len(glued.cells)) / glued.scale).astype(float)
         # A claim for a cell of fractions is a sum of rounded floats, so it may differ in its last place.
-        faults += not (sound and np.allclose(reached, claimed[glued.cells], rtol=0, atol=0 if glued.scale == 1 else 1e-6))
+        faults += not (
+            sound and np.allclose(reached, claimed[glued.cells], rtol=0, atol=0 if glued.scale == 1 else 1e-6)
+        )
     return faults

@@ -1,0 +1,190 @@
+"""The Python interface. Every name here is exported by the package, and keeps working in later releases."""
+
+import os
+from collections.abc import Mapping, Sequence
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from ._audit.command import audit_into
+from ._audit.outcome import Outcome
+from ._audit.results import summarise
+from ._audit.verification import Verification, verify_folder
+from ._audit.workers import IN_PROCESS, Workers
+from ._decide.request import Decision, Exposure, decide
+from ._decide.sweep import Option, Sweep, run_sweep, write_sweep
+from ._errors import InputError, suggest
+from ._model.settings import TIME_LIMIT, Cells, Method, Settings
+from ._release.load import Draft, load, open_draft
+from ._release.spec import validate
+from ._report import wording
+from ._report.table import columns_of
+from ._store.results import DIMENSION
+
+if TYPE_CHECKING:
+    import pandas
+    import xarray
+
+__all__ = [
+    "Decision",
+    "Exposure",
+    "Option",
+    "Release",
+    "Result",
+    "Sweep",
+    "Verification",
+    "audit",
+    "explain",
+    "request",
+    "sweep",
+    "verify",
+]
+
+_Path = str | os.PathLike[str]
+_Choice = TypeVar("_Choice", bound=StrEnum)
+
+
+class Release:
+    """A release built in memory. The keywords are the keys of a release file.
+
+    `data` is a DataFrame (with `value` naming its column of counts, or else one row a person), a DataArray, or a dict
+    of the keys of [data]. Any `file` may be a DataFrame too; paths are relative to the current folder.
+
+        Release(frame, value="count", table=[{"variables": ["age", "sex"]}], policy={"threshold": 5})
+    """
+
+    def __init__(self, data: Any = None, *, value: str | None = None, **keys: Any) -> None:
+        if data is not None:
+            value = value or ("value" if hasattr(data, "dims") else None)
+            keys["data"] = (dict(data) if isinstance(data, dict) else {"file": data}) | (
+                {"value": value} if value else {}
+            )
+        self._draft = Draft(validate(keys, "the release"), "release", "the release", Path.cwd())
+
+
+class Result:
+    """The bounds and verdicts of an audit, as `audit` returns them."""
+
+    def __init__(self, outcome: Outcome) -> None:
+        self._outcome = outcome
+
+    @property
+    def verdict(self) -> str:
+        """For the whole release: "unsafe" if any cell is, else "undecided" if any is, else "safe"."""
+        return wording.overall(wording.verdict_counts(self._outcome))
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """What summary.json holds."""
+        return summarise(self._outcome)
+
+    def to_pandas(self) -> "pandas.DataFrame":
+        """One row a cell, with the columns of bounds.csv."""
+        import pandas
+
+        return pandas.DataFrame(columns_of(self._outcome))
+
+    def to_xarray(self) -> "xarray.Dataset":
+        """The same along one dimension, `index`, with each variable's labels as a coordinate."""
+        import xarray
+
+        columns = {name: (DIMENSION, column) for name, column in columns_of(self._outcome).items()}
+        release = self._outcome.model.release
+        return xarray.Dataset(columns, attrs={"name": release.name}).set_coords(list(columns)[: len(release.variables)])
+
+    def __repr__(self) -> str:
+        return f"<cellbounds.Result. {wording.headline(wording.verdict_counts(self._outcome))}>"
+
+
+def _choice(kind: type[_Choice], word: str, name: str) -> _Choice:
+    if word not in list(kind):
+        raise InputError(name, f"{word!r} is not known.", suggest(str(word), [each.value for each in kind]))
+    return kind(word)
+
+
+def audit(
+    release: _Path | Release,
+    out: _Path | None = None,
+    *,
+    cells: str = "default",
+    method: str = "auto",
+    values: bool = False,
+    integer: bool = False,
+    compare_exact: bool = False,
+    time_limit: float = TIME_LIMIT,
+    cluster: str = IN_PROCESS,
+) -> Result:
+    """Audits a release file, a folder that holds one, a JJ file or a Release. With `out`, also writes the results."""
+    settings = Settings(
+        _choice(Cells, cells, "cells"), _choice(Method, method, "method"), values, integer, compare_exact
+    )
+    read = release._draft.read() if isinstance(release, Release) else load(Path(release), integer)
+    return Result(audit_into(read, settings, None if out is None else Path(out), cluster, time_limit))
+
+
+def verify(folder: _Path, *, cluster: str = IN_PROCESS) -> Verification:
+    """Re-checks a stored audit in exact arithmetic."""
+    with Workers(cluster) as workers:
+        return verify_folder(Path(folder), workers)
+
+
+def explain(folder: _Path, cell: str | Mapping[str, object]) -> str:
+    """What gives away one cell of a stored audit, named as "a=1,b=2" or {"a": 1, "b": 2}."""
+    from ._audit.explanation import explain_cell
+
+    return explain_cell(Path(folder), cell).text
+
+
+def request(
+    release: _Path | Release,
+    *,
+    table: str | Sequence[str] | None = None,
+    conditional: str | None = None,
+    digits: int | None = None,
+    round: float | None = None,
+    record: bool = False,
+    time_limit: float = TIME_LIMIT,
+    cluster: str = IN_PROCESS,
+) -> Decision:
+    """May a `table` ("a,b") or a `conditional` ("r | a,b") be published too? `record` adds a yes to the ledger."""
+    if (table is None) == (conditional is None):
+        raise InputError(
+            "request", "it needs one thing to decide on.", "Give either --table a,b or --conditional 'r | a,b'."
+        )
+    if table is not None:
+        if digits is not None:
+            raise InputError("request", "--digits is for a conditional.", "For a table, use --round.")
+        entry: dict[str, Any] = {"table": {"variables": _names(table)} | ({} if round is None else {"round": round})}
+    else:
+        response, bar, given = str(conditional).partition("|")
+        if not bar or round is not None:
+            raise InputError(
+                "request", "a conditional is written 'response | given,given'.", "Its precision is --digits."
+            )
+        entry = {
+            "conditional": {"given": _names(given), "response": _names(response)}
+            | ({} if digits is None else {"digits": digits})
+        }
+    return decide(release._draft if isinstance(release, Release) else Path(release), entry, record, cluster, time_limit)
+
+
+def _names(names: str | Sequence[str]) -> list[str]:
+    return [name.strip() for name in names.split(",") if name.strip()] if isinstance(names, str) else list(names)
+
+
+def sweep(
+    release: _Path | Release,
+    out: _Path | None = None,
+    *,
+    digits: Sequence[int] = (),
+    round: Sequence[float] = (),
+    drop: str | Sequence[str] = (),
+    time_limit: float = TIME_LIMIT,
+    cluster: str = IN_PROCESS,
+) -> Sweep:
+    """Audits the release at every combination of these precisions. With `out`, also writes a report."""
+    draft = release._draft if isinstance(release, Release) else open_draft(Path(release))
+    result = run_sweep(draft, digits, round, _names(drop), cluster, time_limit)
+    if out is not None:
+        write_sweep(result, Path(out))
+    return result

@@ -1,0 +1,52 @@
+"""Runs the checks of a stored audit on the workers."""
+
+import time
+import uuid
+from dataclasses import dataclass
+from pathlib import Path
+
+from .._store.results import check_format
+from .._verify.pieces import Survey, check_stored, survey_stored
+from .workers import Crash, Workers
+
+_WORTH_A_CLUSTER = 8.0  # seconds of checks that seem to be left
+
+
+@dataclass(frozen=True)
+class Verification:
+    """What `verify` found. True if all of the audit holds."""
+
+    faults: tuple[str, ...]
+    cells: int = 0
+    witnesses: int = 0
+    certificates: int = 0
+    without_certificate: int = 0  # bounds that rest on a solver's exhausted search
+    missing_inputs: int = 0  # files that are gone, for which the store's copy of the release was used
+
+    def __bool__(self) -> bool:
+        return not self.faults
+
+
+def verify_folder(folder: Path, workers: Workers) -> Verification:
+    check_format(folder)
+    where = str(folder.resolve()), uuid.uuid4().hex
+    (survey,) = workers.each(survey_stored, [where])
+    if not isinstance(survey, Survey):
+        return Verification(tuple(_faults("store", survey)))
+    waiting, results, begun = [(*where, *piece) for piece in survey.pieces], [], time.monotonic()
+    while waiting and workers.can_grow:
+        results += workers.each(check_stored, [waiting.pop()])
+        if (time.monotonic() - begun) / len(results) * len(waiting) > _WORTH_A_CLUSTER and len(waiting) > 4:
+            workers.grow()
+    results = [*workers.each(check_stored, waiting), *reversed(results)]
+    faults = dict.fromkeys(
+        fault for (name, _, _), result in zip(survey.pieces, results) for fault in _faults(name, result)
+    )
+    return Verification(
+        tuple(faults), survey.cells, survey.witnesses, survey.duals, survey.exhausted, survey.missing_inputs
+    )
+
+
+def _faults(name: str, result: list[str] | Crash) -> list[str]:
+    """A check that fails to run has not passed."""
+    return [f"the check of the {name} could not be completed ({result.where})"] if isinstance(result, Crash) else result

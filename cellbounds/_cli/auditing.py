@@ -1,0 +1,112 @@
+"""The commands about one audit: init, audit, verify and explain."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit, Option
+
+from .._errors import InputError
+from .._model.settings import TIME_LIMIT, Cells, Method, Settings
+from .console import say
+from .options import FAILED, GATE, CellsOption, Cluster, Gate, MethodOption, Stored, TimeLimit
+
+
+def init(
+    file: Annotated[
+        Path, Argument(metavar="FILE", help="Counts, microdata or a printed table: CSV, xlsx, Parquet and more.")
+    ],
+    out: Annotated[
+        Path | None, Option(metavar="FILE", help="The file to write. By default release.toml, beside FILE.")
+    ] = None,
+    value: Annotated[str | None, Option(metavar="COLUMN", help="The column of counts, if it is not found.")] = None,
+    sheet: Annotated[str | None, Option(help="The sheet of a workbook that has several.")] = None,
+) -> None:
+    """Write a starter release file from a table's columns."""
+    from .._release.starter import starter
+    from .._store.folders import write_text
+
+    out = file.parent / "release.toml" if out is None else out / "release.toml" if out.is_dir() else out
+    if out.exists() or not out.parent.is_dir():
+        cause = "this file exists, and is left as it is." if out.exists() else "there is no such folder."
+        raise InputError(out, cause, "Name another with --out.")
+    write_text(out, starter(file, out, value, sheet), mode=0o644)
+    say(f"Wrote {out}. Check it against what you publish, then run:\n  cellbounds audit {out} --out results")
+
+
+def audit(
+    release: Annotated[
+        Path, Argument(metavar="RELEASE", help="A release file, a folder that holds release.toml, or a JJ file.")
+    ],
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="Where the results go. Without it, only a summary is printed.")
+    ] = None,
+    cells: CellsOption = Cells.DEFAULT,
+    method: MethodOption = Method.AUTO,
+    values: Annotated[bool, Option("--values", help="Also list every count that a cell can take.")] = False,
+    compare_exact: Annotated[
+        bool, Option("--compare-exact", help="Also show the bounds with rounding ignored.")
+    ] = False,
+    integer: Annotated[bool, Option("--integer", help="A JJ file holds counts, not amounts.")] = False,
+    time_limit: TimeLimit = TIME_LIMIT,
+    cluster: Cluster = "auto",
+    gate: Gate = False,
+) -> None:
+    """Find the sharp bounds on a release's hidden cells, and say which are exposed."""
+    from .._audit.command import audit_into
+    from .._release.load import load
+    from .._report.wording import overall, verdict_counts
+    from .console import progress_bar
+    from .summary import print_outcome
+
+    settings = Settings(cells, method, values, integer, compare_exact)
+    with progress_bar() as progress:
+        outcome = audit_into(load(release, integer), settings, out, cluster, time_limit, progress, lambda: waiting(out))
+    print_outcome(outcome, out)
+    raise Exit(GATE[overall(verdict_counts(outcome))] if gate else 0)
+
+
+def waiting(out: Path | None) -> None:
+    say(f"Another run is using {out}; waiting for it to end.", error=True)
+
+
+def verify(folder: Stored, cluster: Cluster = "auto") -> None:
+    """Re-check a stored audit in exact arithmetic. Exit 0 only if all of it holds."""
+    from .._api import verify
+    from .._report.wording import plural
+
+    found = verify(folder, cluster=cluster)
+    if not found:
+        say("\n  ".join(["The audit does not hold:", *found.faults]), "bold red")
+        raise Exit(FAILED)
+    witnesses, duals = (
+        plural(found.witnesses, "stored witness", "stored witnesses"),
+        plural(found.certificates, "dual solution"),
+    )
+    say(f"The audit holds: {plural(found.cells, 'cell')}, {witnesses}, {duals}.", "bold green")
+    if found.without_certificate:
+        say(
+            f"{plural(found.without_certificate, 'bound rests', 'bounds rest')} on a solver's exhausted search, which can't be re-checked."
+        )
+    if found.missing_inputs:
+        say(
+            f"{plural(found.missing_inputs, 'input file is', 'input files are')} gone, so the store's own copy of the release was used."
+        )
+
+
+def explain(
+    folder: Stored,
+    cell: Annotated[str, Option(metavar="a=1,b=2", help="The cell. A variable that is left out is summed over.")],
+    tables: Annotated[
+        Path | None, Option(metavar="FILE", help="Also write the two extreme tables, whole, as CSV.")
+    ] = None,
+) -> None:
+    """Show how an outsider gets one cell's bounds, and the two extreme tables."""
+    from .._audit.explanation import explain_cell
+    from .._report.table import field
+    from .._store.folders import write_text
+
+    explanation = explain_cell(folder, cell)
+    if tables is not None:
+        rows = [[*explanation.names, "lowest", "highest"], *explanation.rows]
+        write_text(tables, "".join(",".join(map(field, row)) + "\n" for row in rows))
+    say(explanation.text)

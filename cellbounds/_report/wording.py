@@ -1,0 +1,94 @@
+"""The sentences that the terminal and the page share."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._model.listing import Verdict
+from .._model.settings import Method
+
+if TYPE_CHECKING:
+    from .._audit.outcome import Outcome
+
+_ENDINGS = {
+    "time-limit": "The time limit ended the search. Run the same command again to go on, or raise --time-limit.",
+    "interrupted": "The search was interrupted. Run the same command again to go on.",
+    "crashed": "Some tasks kept crashing, so their cells are left open.",
+    "stuck": "Every method was tried, and some bounds could not be shown to be sharp.",
+}
+
+
+def plural(count: int, one: str, many: str = "") -> str:
+    return f"{count:,} {one if count == 1 else many or one + 's'}"
+
+
+def interval(lower: float, upper: float) -> str:
+    least, most = (f"{end + 0.0:.15g}" if round(end, 6) == end else f"{end:.6f}" for end in (lower, upper))
+    return f"exactly {least}" if lower == upper else f"{least} or more" if np.isinf(upper) else f"{least} to {most}"
+
+
+def aligned(rows: list[list[str]]) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*rows)]
+    return ["  ".join(text.ljust(width) for text, width in zip(row, widths)).rstrip() for row in rows]
+
+
+def overall(counts: dict[str, int]) -> str:
+    return "unsafe" if counts["unsafe"] else "undecided" if counts["undecided"] else "safe"
+
+
+def verdict_counts(outcome: "Outcome") -> dict[str, int]:
+    return {verdict.word: int(np.count_nonzero(outcome.verdict == verdict)) for verdict in Verdict}
+
+
+def headline(counts: dict[str, int]) -> str:
+    unsafe, undecided, safe = counts["unsafe"], counts["undecided"], counts["safe"]
+    if unsafe:
+        return f"Not safe: {plural(unsafe, 'cell is', 'cells are')} exposed."
+    if undecided:
+        return f"Undecided: {plural(undecided, 'cell was', 'cells were')} not shown to be safe."
+    if safe:
+        return f"Safe: {'the one sensitive cell is' if safe == 1 else f'all {safe:,} sensitive cells are'} protected."
+    return "Safe: no cell is sensitive."
+
+
+def needs(outcome: "Outcome", cell: int) -> str:
+    listing, show = outcome.model.listing, outcome.model.release.show
+    wants = [f"reach down to {show(listing.down_to[cell])}"] * bool(np.isfinite(listing.down_to[cell]))
+    wants += [f"reach {show(listing.up_to[cell])}"] * bool(np.isfinite(listing.up_to[cell]))
+    wants += [f"be {show(listing.width[cell])} wide"] * bool(listing.width[cell] > 0)
+    wants += ["not be pinned"] * bool(listing.unpinned[cell])
+    return f"must {' and '.join(wants)}" if wants else ""
+
+
+def caveats(outcome: "Outcome") -> list[str]:
+    model, effort = outcome.model, outcome.effort
+    lines = []
+    if model.settings.method in (Method.LP, Method.LP_STAR, Method.SHUTTLE):
+        lines.append(
+            f"--method {model.settings.method} is a relaxation: where it is not sharp, an outsider may know more."
+        )
+    if effort.ending in _ENDINGS and not (effort.ending == "stuck" and lines):
+        lines.append(_ENDINGS[effort.ending] + "".join(f" ({where})" for where in effort.crashes[:3]))
+    if not model.layout.tree:
+        lines.append(
+            "The tables link in a cycle that is too large to close. Their bounds are proved, but tables that agree "
+            "cell by cell need not come from one base table, so no cell can be shown to be safe."
+        )
+    if outcome.exhausted:
+        lines.append(
+            f"{plural(outcome.exhausted, 'bound rests', 'bounds rest')} on a solver's exhaustive search, with no certificate."
+        )
+    return lines
+
+
+def changed_by_rounding(outcome: "Outcome") -> tuple[np.ndarray, str]:
+    """The cells whose verdict differs when rounding is ignored, and a sentence on them."""
+    exact = outcome.as_exact
+    assert exact is not None
+    if len(outcome.verdict) and np.isnan(exact.outer).all():
+        return np.zeros(
+            0, dtype=np.int64
+        ), "Taken as exact, the published numbers fit no table, so there is nothing to compare."
+    cells = np.flatnonzero(exact.verdict != outcome.verdict)
+    adjusted = " The printed numbers do not add up, so nearby ones that do were taken." * exact.adjusted
+    return cells, f"With rounding ignored, {plural(len(cells), 'verdict differs', 'verdicts differ')}.{adjusted}"

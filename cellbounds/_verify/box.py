@@ -1,0 +1,103 @@
+"""Works out the propagated box again, by interval arithmetic on the facts and on the shuttle's super-cells."""
+
+import numpy as np
+from scipy import sparse
+
+from .._arrays import LARGEST, UNBOUNDED, Array
+from .._model.evidence import Evidence, Grouping, Groupings
+from .._model.facts import Facts
+from .._model.model import Model
+from .._model.supercells import extent, places
+
+_PATIENCE = 150  # more rounds than an audit makes
+
+
+def _round(matrix: sparse.csr_array, right: Array, low: Array, high: Array, limit: Array, whole: bool) -> None:
+    """term <= right - (the least that the other terms can be), for each row and for its negative."""
+    row = np.repeat(np.arange(len(right)), np.diff(matrix.indptr))
+    known_low, known_high = low[matrix.indices], high[matrix.indices]
+    for sign in (1, -1):
+        coefficient = sign * matrix.data
+        end = np.where(coefficient > 0, known_low, known_high)
+        vague = np.abs(end) > limit[row]
+        least = coefficient * np.where(vague, 0, end)
+        sums = np.zeros(len(right), dtype=np.int64)
+        np.add.at(sums, row, least)
+        usable = np.flatnonzero(np.bincount(row[vague], minlength=len(right))[row] == vague)
+        cap, coefficient, column = (
+            (sign * right - sums)[row[usable]] + least[usable],
+            coefficient[usable],
+            matrix.indices[usable],
+        )
+        steps = cap // np.abs(coefficient) if whole else -(-cap // np.abs(coefficient))
+        rising = (coefficient > 0) & (steps <= LARGEST)
+        np.minimum.at(high, column[rising], steps[rising])
+        np.maximum.at(low, column[coefficient < 0], -steps[coefficient < 0])
+
+
+def _propagate(facts: Facts, low: Array, high: Array, evidence: Evidence, whole: bool) -> None:
+    sizes = abs(facts.matrix)
+    limit, moved = UNBOUNDED // 2 // np.maximum(sizes.sum(axis=1), 1), np.ones(len(low), dtype=np.int64)
+    for _ in range(_PATIENCE):
+        rows = np.flatnonzero(sizes @ moved)
+        if not len(rows) or _implies(low, high, evidence):
+            return
+        before, fixed = np.array([low, high]), low == high
+        matrix = facts.matrix[rows]
+        right = facts.right[rows] - matrix @ np.where(fixed, low, 0)
+        matrix.data = matrix.data * ~fixed[matrix.indices]
+        matrix.eliminate_zeros()
+        _round(matrix, right, low, high, limit[rows], whole)
+        moved = (before != [low, high]).any(axis=0).astype(np.int64)
+
+
+def _splits(leaves: int, kind: int) -> list[tuple[int, list[int]]]:
+    if kind != Grouping.SUBSETS:
+        return [(leaves, [*range(leaves)])] * (kind == Grouping.TOTAL)
+    sets = range(1, 2**leaves)
+    return [
+        (union - 1, [part - 1, union - part - 1])
+        for union in sets
+        for part in sets
+        if part & union == part < union - part
+    ]
+
+
+def _shuttle(model: Model, facts: Facts, groupings: Groupings, low: Array, high: Array) -> None:
+    lattice = model.release.lattice
+    leaves = [lattice.variables[axis].leaves for axis in groupings.block]
+    everyone = sum(map(int, high[facts.columns(lattice.cross(groupings.block))]))
+    if groupings.block not in model.layout.blocks or everyone * (max(leaves) + 2) >= UNBOUNDED:
+        return
+    shape = [extent(count, kind) for count, kind in zip(leaves, groupings.kinds)]
+    columns, at = places(lattice, facts, groupings)
+    floor, ceiling = np.zeros(np.prod(shape), dtype=np.int64), np.full(np.prod(shape), everyone)
+    floor[at], ceiling[at] = low[columns], np.minimum(high[columns], everyone)
+    for _ in range(_PATIENCE):
+        width = ceiling - floor
+        for axis, size in enumerate(shape):
+            lower, upper = (each.reshape(int(np.prod(shape[:axis])), size, -1) for each in (floor, ceiling))
+            for union, parts in _splits(leaves[axis], groupings.kinds[axis]):
+                least, most = lower[:, parts], upper[:, parts]
+                lower[:, union] = np.maximum(lower[:, union], least.sum(axis=1))
+                upper[:, union] = np.minimum(upper[:, union], most.sum(axis=1))
+                upper[:, parts] = np.minimum(most, upper[:, [union]] - (least.sum(axis=1, keepdims=True) - least))
+                lower[:, parts] = np.maximum(least, lower[:, [union]] - (most.sum(axis=1, keepdims=True) - most))
+        if (ceiling - floor == width).all():
+            break
+    low[columns], high[columns] = floor[at], ceiling[at]
+
+
+def _implies(low: Array, high: Array, evidence: Evidence) -> bool:
+    return bool((low >= evidence.low).all() and (high <= evidence.high).all())
+
+
+def box_faults(model: Model, facts: Facts, evidence: Evidence) -> list[str]:
+    low, high, whole = facts.low.copy(), facts.high.copy(), model.release.whole
+    _propagate(facts, low, high, evidence, whole)
+    if not _implies(low, high, evidence):
+        for groupings in evidence.groupings:
+            _shuttle(model, facts, groupings, low, high)
+        _propagate(facts, low, high, evidence, whole)
+    wrong = np.count_nonzero((low < evidence.low) | (high > evidence.high))
+    return [f"the propagated bounds of {wrong:,} columns do not follow from the release"] * bool(wrong)

@@ -70,7 +70,12 @@ def resume(search: Search, work: Work) -> int:
 
 
 def run_rounds(
-    search: Search, workers: Workers, work: Work | None, seconds: float, progress: Progress | None = None, stop: threading.Event | None = None
+    search: Search,
+    workers: Workers,
+    work: Work | None,
+    seconds: float,
+    progress: Progress | None = None,
+    stop: threading.Event | None = None,
 ) -> Effort:
     """`work` may be None only for workers that stay in this process."""
     total, effort = search.left, Effort(batches_resumed=resume(search, work) if work else 0)

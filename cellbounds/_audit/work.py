@@ -46,9 +46,12 @@ class Work:
     def clear(self) -> None:
         shutil.rmtree(self.root, ignore_errors=True)
 
+    def has(self, name: str) -> bool:
+        return (self.folder / f"{name}.zarr").exists()
+
     def save(self, name: str, record: object) -> Path:
         path, staged = self.folder / f"{name}.zarr", self.folder / f"{name}.partial"
-        if not path.exists():
+        if not self.has(name):
             packing.write_group(staged, record)
             staged.rename(path)
         return path

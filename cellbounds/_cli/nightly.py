@@ -5,10 +5,8 @@ from typing import Annotated
 
 from typer import Exit, Option
 
-from .._model.settings import TIME_LIMIT, Cells, Method
+from .._model.settings import KEEP, TIME_LIMIT, Cells, Method
 from .options import CellsOption, Cluster, Folder, Gate, Keep, MethodOption, Out, TimeLimit
-
-KEEP = 7
 
 
 def run(

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 TIME_LIMIT = 600.0
+KEEP = 7  # earlier results of each release, in a nightly run
 
 
 class Cells(StrEnum):

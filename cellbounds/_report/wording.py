@@ -10,7 +10,7 @@ from .._model.settings import Method
 if TYPE_CHECKING:
     from .._audit.outcome import Outcome
 
-_ENDINGS = {
+ENDINGS = {
     "time-limit": "The time limit ended the search. Run the same command again to go on, or raise --time-limit.",
     "interrupted": "The search was interrupted. Run the same command again to go on.",
     "crashed": "Some tasks kept crashing, so their cells are left open.",
@@ -20,6 +20,11 @@ _ENDINGS = {
 
 def plural(count: int, one: str, many: str = "") -> str:
     return f"{count:,} {one if count == 1 else many or one + 's'}"
+
+
+def percent(part: int, whole: int) -> str:
+    """Rounded down, so that 100% means all."""
+    return f"{1000 * part // whole / 10:g}%" if whole else "100%"
 
 
 def interval(lower: float, upper: float) -> str:
@@ -67,8 +72,8 @@ def caveats(outcome: "Outcome") -> list[str]:
         lines.append(
             f"--method {model.settings.method} is a relaxation: where it is not sharp, an outsider may know more."
         )
-    if effort.ending in _ENDINGS and not (effort.ending == "stuck" and lines):
-        lines.append(_ENDINGS[effort.ending] + "".join(f" ({where})" for where in effort.crashes[:3]))
+    if effort.ending in ENDINGS and not (effort.ending == "stuck" and lines):
+        lines.append(ENDINGS[effort.ending] + "".join(f" ({where})" for where in effort.crashes[:3]))
     if not model.layout.tree:
         lines.append(
             "The tables link in a cycle that is too large to close. Their bounds are proved, but tables that agree "

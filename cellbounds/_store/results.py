@@ -13,6 +13,7 @@ from .._model.settings import Settings
 from .._release.records import Release
 from .._version import VERSION
 from . import folders, packing
+from .columns import headings
 
 FORMAT = 1
 BOUNDS, STORE, SUMMARY, REPORT = "bounds.csv", "bounds.zarr", "summary.json", "report.html"
@@ -73,7 +74,7 @@ def read_store(folder: Path) -> Stored:
     try:
         return packing.read_group(path / "evidence", Stored)
     except Exception as error:  # zarr, its codecs and the manifest each fail in their own way
-        raise InputError(path, f"the store is damaged ({type(error).__name__}).", "Audit the release again.") from None
+        raise _damaged(path, error) from None
 
 
 def read_columns(folder: Path) -> dict[str, Array]:
@@ -81,3 +82,24 @@ def read_columns(folder: Path) -> dict[str, Array]:
 
     root = zarr.open_group(find_store(folder), mode="r")
     return {name: np.asarray(array[:]) for name, array in root.arrays()}
+
+
+def read_verdicts(folder: Path, verdicts: tuple[str, ...]) -> dict[frozenset[tuple[str, str]], str]:
+    """The cells with these verdicts, each named by the labels of the variables that it does not sum over."""
+    release = read_store(folder).release
+    try:
+        columns = read_columns(folder)
+        chosen = np.flatnonzero(np.isin(columns["verdict"].astype(object), verdicts))
+        labels = zip(*(columns[name][chosen].tolist() for name in headings(release)))
+    except Exception as error:  # as in read_store
+        raise _damaged(folder, error) from None
+    return {
+        frozenset(
+            (each.name, label) for each, label in zip(release.variables, cell) if label != each.labels[-1]
+        ): verdict
+        for cell, verdict in zip(labels, columns["verdict"][chosen].tolist())
+    }
+
+
+def _damaged(path: Path, error: Exception) -> InputError:
+    return InputError(path, f"the store is damaged ({type(error).__name__}).", "Audit the release again.")

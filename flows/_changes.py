@@ -1,0 +1,51 @@
+"""What a new result says that the last one did not."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cellbounds._audit.outcome import Outcome
+from cellbounds._errors import InputError
+from cellbounds._model.listing import Verdict
+from cellbounds._store.results import read_verdicts
+
+CHANGES = "changes.json"
+_NAMED = 25
+
+
+def changes_since(folder: Path, outcome: Outcome) -> dict[str, Any]:
+    """Cells are matched by their labels, since a release may have gained levels or variables."""
+    try:
+        before = read_verdicts(folder, ("unsafe", "undecided"))
+    except InputError:
+        before = None
+    variables, cells = (
+        outcome.model.release.variables,
+        np.concatenate([outcome.cells(Verdict.UNSAFE), outcome.cells(Verdict.UNDECIDED)]),
+    )
+    labels = zip(
+        *(
+            outcome.model.release.lattice.labels(outcome.model.listing.keys[cells], axis)
+            for axis in range(len(variables))
+        )
+    )
+    now = {
+        frozenset((each.name, label) for each, label in zip(variables, cell_labels) if label != each.labels[-1]): int(
+            cell
+        )
+        for cell, cell_labels in zip(cells, labels)
+    }
+    changes: dict[str, Any] = {"format_version": 1, "first": before is None}
+    for verdict in (Verdict.UNSAFE, Verdict.UNDECIDED):
+        fresh = [
+            cell
+            for name, cell in now.items()
+            if outcome.verdict[cell] == verdict and (before or {}).get(name) != verdict.word
+        ]
+        named = [[outcome.describe(cell), outcome.interval(cell)] for cell in fresh[:_NAMED]]
+        changes[f"newly_{verdict.word}"] = {"count": len(fresh), "cells": named}
+    changes["no_longer_unsafe"] = sum(
+        verdict == "unsafe" and name not in now for name, verdict in (before or {}).items()
+    )
+    return changes

@@ -1,0 +1,71 @@
+"""The morning's page and summary, over all releases."""
+
+import json
+from dataclasses import dataclass, field
+from datetime import datetime
+from pathlib import Path
+from typing import Any, Literal
+
+from cellbounds._report.page import render
+from cellbounds._report.wording import ENDINGS, overall
+from cellbounds._store import folders
+from cellbounds._store.results import SUMMARY
+from cellbounds._version import VERSION
+
+from ._changes import CHANGES
+from ._releases import Job, read_json
+
+FORMAT = 1
+INDEX, ERROR = "index.html", "error.txt"
+_VERDICTS = ("unsafe", "undecided", "safe", "exempt")
+
+
+@dataclass(repr=False)
+class Entry:
+    job: Job
+    status: Literal["audited", "reused", "failed"]
+    cause: str = ""  # of a failure, in words that hold no data
+    message: str = ""  # the whole of it, which may
+    summary: dict[str, Any] = field(init=False)
+    changes: dict[str, Any] = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.summary = read_json(self.job.out / SUMMARY)
+        self.changes = read_json(self.job.out / CHANGES) if self.status == "audited" else {}
+
+    def counts(self) -> dict[str, Any]:
+        """Counts only: this is also what Prefect is told."""
+        counts: dict[str, Any] = {"name": self.job.name, "status": self.status}
+        if self.status == "failed":
+            return counts | {"cause": self.cause}
+        counts |= {key: self.summary[key] for key in ("verdicts", "cells", "sharp", "audited")}
+        search = self.summary["search"]
+        counts |= {"search": search["ending"], "batches": search["batches"] * (self.status == "audited")}
+        return counts | {"newly_unsafe": self.changes.get("newly_unsafe", {}).get("count", 0)}
+
+    @property
+    def verdict(self) -> str:
+        return "failed" if self.status == "failed" else overall(self.summary["verdicts"])
+
+    @property
+    def caveat(self) -> str:
+        return "" if self.status == "failed" else ENDINGS.get(self.summary["search"]["ending"], "")
+
+
+def write_index(out: Path, entries: list[Entry], dated: datetime, seconds: float) -> dict[str, Any]:
+    releases = [entry.counts() for entry in entries]
+    gone = {each["name"] for each in read_json(out / SUMMARY).get("releases", [])} - {
+        entry.job.name for entry in entries
+    }
+    summary = {
+        "format_version": FORMAT,
+        "cellbounds": VERSION,
+        "run": dated.isoformat(timespec="seconds"),
+        "seconds": round(seconds, 2),
+        "verdicts": {word: sum(each.get("verdicts", {}).get(word, 0) for each in releases) for word in _VERDICTS},
+        "releases": releases,
+    }
+    ranked = sorted(entries, key=lambda entry: ("unsafe", "failed", "undecided", "safe").index(entry.verdict))
+    folders.write_text(out / INDEX, render("night", summary=summary, entries=ranked, gone=sorted(gone)))
+    folders.write_text(out / SUMMARY, json.dumps(summary, indent=2) + "\n")
+    return summary

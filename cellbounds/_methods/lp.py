@@ -4,6 +4,7 @@ Needs nothing of a part's structure. Its floats count only once the bench has ma
 re-solves from its last basis, about ten times faster than a fresh one.
 """
 
+import time
 from dataclasses import dataclass
 from enum import Enum, auto
 
@@ -44,6 +45,10 @@ class Program:
     def __init__(
         self, matrix: sparse.csr_array, least: Array, most: Array, low: Array, high: Array, integer: bool = False
     ) -> None:
+        # GLOP can cycle for ever on numbers in the trillions. Dividing by a power of two loses nothing.
+        ends = np.abs(np.concatenate([least, most, low, high]))
+        self._unit = 1 if integer else 2 ** max(int(ends[np.isfinite(ends)].max(initial=0)).bit_length() - 26, 0)
+        least, most, low, high = (each / self._unit for each in (least, most, low, high))
         model = linear_solver_pb2.MPModelProto(maximize=True)
         for lower, upper in zip(low.tolist(), high.tolist()):
             model.variable.add(lower_bound=lower, upper_bound=upper, is_integer=integer)
@@ -55,8 +60,10 @@ class Program:
         self._solver.LoadModelFromProto(model)
         self._parameters = pywraplp.MPSolverParameters()
         self._parameters.SetDoubleParam(self._parameters.RELATIVE_MIP_GAP, 0)
-        if integer:
-            self._solver.SetSolverSpecificParametersAsString("misc/catchctrlc = FALSE")
+        self._options = (
+            "misc/catchctrlc = FALSE" if integer else f"max_number_of_iterations:{100 * sum(matrix.shape) + 1000}"
+        )
+        self._solver.SetSolverSpecificParametersAsString(self._options)
 
     @classmethod
     def around(cls, system: System, centre: Array, integer: bool = False) -> "Program":
@@ -66,7 +73,7 @@ class Program:
         return cls(system.matrix, right, right, low, high, integer)
 
     def stay_warm(self) -> "Program":
-        self._solver.SetSolverSpecificParametersAsString("use_preprocessing:false")
+        self._solver.SetSolverSpecificParametersAsString(f"{self._options} use_preprocessing:false")
         return self
 
     def maximise(self, objective: dict[int, float], seconds: float) -> Answer:
@@ -80,7 +87,7 @@ class Program:
         response = linear_solver_pb2.MPSolutionResponse()
         if status is Status.OPTIMAL:
             self._solver.FillSolutionResponseProto(response)
-        return Answer(status, np.array(response.variable_value), np.array(response.dual_value))
+        return Answer(status, np.array(response.variable_value) * self._unit, np.array(response.dual_value))
 
 
 def _sparse(changes: Array) -> tuple[Array, Array]:
@@ -90,41 +97,30 @@ def _sparse(changes: Array) -> tuple[Array, Array]:
 
 def first_table(bench: Bench) -> bool:
     """Finds a table for a part that has none. False means only that none was found."""
-    answer = Program.around(bench.system, bench.origin).maximise({}, bench.seconds_left)
+    system, size, count = bench.system, len(bench.origin), len(bench.system.right)
+    answer = Program.around(system, bench.origin).maximise({}, bench.seconds_left)
     if answer.status is Status.OPTIMAL and bench.begin(exact.guessed_table(*_sparse(answer.x))):
         return True
-    if answer.status is not Status.OPTIMAL and _proved_empty(bench):
+    # Let the rows be missed, as little as possible: that gives a table, or Farkas's proof that there is none.
+    identity, extra = sparse.eye_array(count, dtype=np.int64), np.zeros(2 * count, dtype=np.int64)
+    matrix = sparse.hstack([system.matrix, identity, -identity], format="csr")
+    elastic = System(matrix, system.right, np.append(system.low, extra), np.append(system.high, extra + UNBOUNDED))
+    misses = dict.fromkeys(range(size, size + 2 * count), -1.0)
+    table, duals = _refined(elastic, np.append(bench.origin, extra), misses, bench.deadline)
+    if table is not None and (table.columns < size).all():
+        return bench.begin(table)
+    if len(duals) and _proves_empty(system, duals):
         raise NoTableError
-    return bench.begin(_refined(bench, {})[0])
+    return False
 
 
-def _nearest(bench: Bench) -> Answer:
-    """The point of the box that misses the rows by least."""
-    system, size, count = bench.system, len(bench.origin), len(bench.system.right)
-    identity = sparse.eye_array(count, dtype=np.int64)
-    extra = np.zeros(2 * count, dtype=np.int64)
-    elastic = System(
-        sparse.hstack([system.matrix, identity, -identity], format="csr"),
-        system.right,
-        np.concatenate([system.low, extra]),
-        np.concatenate([system.high, extra + UNBOUNDED]),
-    )
-    program = Program.around(elastic, np.concatenate([bench.origin, extra]))
-    return program.maximise(dict.fromkeys(range(size, size + 2 * count), -1.0), bench.seconds_left)
-
-
-def _proved_empty(bench: Bench) -> bool:
-    """Whether Farkas's lemma, checked exactly, bears the solver out."""
-    answer = _nearest(bench)
-    if answer.status is not Status.OPTIMAL:
-        return False
-    weights = exact.whole_weights(bench.system, answer.duals, 0, solve=False)
+def _proves_empty(system: System, duals: Array) -> bool:
+    weights = exact.whole_weights(system, duals, 0, solve=False)
     if weights is None:
-        weights = np.rint(answer.duals * 2**30).astype(np.int64)
-    system, terms = bench.system, (weights @ bench.system.matrix).astype(object)
-    right = weights.astype(object) @ system.right
+        weights = np.rint(duals * 2**30).astype(np.int64)
+    terms = (weights @ system.matrix).astype(object)
     ends = terms * system.low, terms * system.high
-    return not np.minimum(*ends).sum() <= right <= np.maximum(*ends).sum()
+    return not np.minimum(*ends).sum() <= weights.astype(object) @ system.right <= np.maximum(*ends).sum()
 
 
 def find_rays(bench: Bench) -> None:
@@ -156,15 +152,17 @@ def optimise(bench: Bench, program: Program, column: int, side: int, way: Way) -
         if not bench.is_sharp(column, side):
             bench.prove_floats(answer.duals, column, side, bench.origin[column] + answer.x[column], way)
     if not bench.whole and not bench.is_sharp(column, side):
-        table, duals = _refined(bench, objective)
+        table, duals = _refined(bench.system, bench.origin, objective, bench.deadline)
         if table is not None:
             bench.offer(table, way)
             bench.prove_floats(duals, column, side, bench.brackets.attained[side, column], way)
 
 
-def _refined(bench: Bench, objective: dict[int, float]) -> tuple[Witnesses | None, Array]:
+def _refined(
+    system: System, origin: Array, objective: dict[int, float], deadline: float
+) -> tuple[Witnesses | None, Array]:
     """Solves in ever smaller windows, each scaled to suit floats and centred exactly on the last answer."""
-    system, centre = bench.system, bench.origin
+    centre = origin
     ends = np.abs(np.concatenate([system.low, system.high[system.high < UNBOUNDED], system.right, centre]))
     unit, window = float(2 ** max(int(ends.max()).bit_length() - 20, 0)), np.inf
     while True:
@@ -172,7 +170,9 @@ def _refined(bench: Bench, objective: dict[int, float]) -> tuple[Witnesses | Non
         low = np.maximum((system.low - centre) / unit, -window)
         high = np.minimum((as_float(system.high) - centre) / unit, window)
         give = 1e-4 if unit > 1 else 0  # a coarse round only has to come close
-        answer = Program(system.matrix, right - give, right + give, low, high).maximise(objective, bench.seconds_left)
+        answer = Program(system.matrix, right - give, right + give, low, high).maximise(
+            objective, deadline - time.monotonic()
+        )
         if answer.status is not Status.OPTIMAL:
             return None, answer.duals
         if unit == 1:
@@ -182,7 +182,7 @@ def _refined(bench: Bench, objective: dict[int, float]) -> tuple[Witnesses | Non
     changes = _sparse(answer.x)
     if (step := exact.solved_table(system, centre, *changes)) is None:
         return None, answer.duals
-    whole, numerator = centre - bench.origin, np.zeros_like(centre)
+    whole, numerator = centre - origin, np.zeros_like(centre)
     whole[step.columns] += step.whole
     numerator[step.columns] = step.numerator
     moved = np.flatnonzero(whole | numerator)

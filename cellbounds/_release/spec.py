@@ -3,6 +3,7 @@
 import tomllib
 from collections.abc import Mapping
 from decimal import Decimal
+from numbers import Real
 from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, ValidationError, model_validator
@@ -14,7 +15,7 @@ FORMAT = 1
 
 
 def _number(value: Any) -> Decimal:
-    if isinstance(value, bool) or not isinstance(value, int | float | Decimal):
+    if isinstance(value, bool) or not isinstance(value, Real | Decimal) or "/" in str(value):
         raise ValueError("it must be a number, written without quotes")
     number = Decimal(str(value))
     if not number.is_finite() or number < 0 or number > limits.NUMBER or (number and number.adjusted() < -15):

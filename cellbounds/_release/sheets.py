@@ -12,7 +12,7 @@ from .._errors import InputError, at, suggest
 from . import formats
 from .formats import Rows
 from .numbers import is_number
-from .spec import FileSpec
+from .spec import DataSpec, FileSpec
 from .text import Files, clean, fold
 
 Row = tuple[int, list[str]]
@@ -87,7 +87,7 @@ def open_sheet(files: Files, spec: FileSpec, names: Sequence[str], width: int | 
         line, heading, body = 0, ["?"] * width, head[first:]
     if any(_filled(row) for _, row in head[:first]):
         files.note(path.name, f"what stands above line {head[first][0]} is passed over as a title.")
-    return Sheet(source, heading, line, _body(files, path, heading, itertools.chain(body, rows)), delimiter)
+    return Sheet(source, heading, line, _body(files, path, heading, itertools.chain(body, rows), spec), delimiter)
 
 
 def _typed(source: str, rows: Rows) -> Sheet:
@@ -146,7 +146,7 @@ def _heading(head: list[Row], names: Sequence[str]) -> int:
     return next((i for i in wide if i + 1 < len(head) and filled[i + 1] and not _NOTE.match(head[i][1][0])), wide[0])
 
 
-def _body(files: Files, path: Path, heading: list[str], rows: Iterator[Row]) -> Rows:
+def _body(files: Files, path: Path, heading: list[str], rows: Iterator[Row], spec: FileSpec) -> Rows:
     width, known, held = len(heading), set(), list[Row]()
     while chunk := held + list(itertools.islice(rows, 100 * _HEAD)):
         if len(chunk) == len(held):
@@ -154,11 +154,11 @@ def _body(files: Files, path: Path, heading: list[str], rows: Iterator[Row]) -> 
         ready, held = chunk[:-_HEAD], chunk[-_HEAD:]
         if len(known) < 100_000:
             known.update(row[0] for _, row in ready if row)
-        yield from _squared(path, heading, ready)
+        yield from _squared(files, path, heading, ready, spec)
     end = _footnotes(held, width, known)
     if end < len(held):
         files.note(path.name, f"what stands from line {held[end][0]} on is passed over as footnotes.")
-    yield from _squared(path, heading, held[:end])
+    yield from _squared(files, path, heading, held[:end], spec)
 
 
 def _footnotes(rows: list[Row], width: int, known: set[str]) -> int:
@@ -183,11 +183,16 @@ def _footnotes(rows: list[Row], width: int, known: set[str]) -> int:
     return end
 
 
-def _squared(path: Path, heading: list[str], rows: list[Row]) -> Rows:
-    width = len(heading)
+def _squared(files: Files, path: Path, heading: list[str], rows: list[Row], spec: FileSpec) -> Rows:
+    width, people = len(heading), isinstance(spec, DataSpec) and spec.value is None
     for line, row in rows:
         if not (row and row[0].strip("\ufeff\x1a \t\xa0")) and not _filled(row):
-            continue
+            # In microdata, a row of empty fields may be a person of whom nothing is known; "" alone surely is.
+            if not people or len(row) < width:
+                continue
+            if width > 1 and getattr(spec, "blank", None) != "missing":
+                files.note(path.name, 'rows with every field empty are passed over. If they are people, set blank = "missing".')
+                continue
         if len(row) != width:
             if _filled(row[width:]):
                 mend = "Put quotes round a label or number that holds the delimiter, or set `delimiter`."

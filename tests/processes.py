@@ -51,7 +51,9 @@ def completed(*arguments, **options):
 
 
 def dask_workers(process):
-    return [child for child in process.children(recursive=True) if any("spawn_main" in word for word in child.cmdline())]
+    return [
+        child for child in process.children(recursive=True) if any("spawn_main" in word for word in child.cmdline())
+    ]
 
 
 def journal(out):

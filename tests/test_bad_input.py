@@ -50,7 +50,11 @@ CASES = [
     (DATA, {"d_csv": COUNTS + "Total,x,8\n"}, ["'Total'", "counted twice"]),
     (DATA, {"d_csv": COUNTS.replace(",n", ",count")}, ["no column 'n'"]),
     ('[data]\nfile = "d.csv"', {"d_csv": WIDE}, ["1,073,741,824 cells", "limit"]),
-    (DATA + '[variables.a]\nhierarchy = "h.csv"', {"h_csv": "parent,child\ng,h\nh,i\ni,g\n"}, ["h.csv", "cycle", "g > h"]),
+    (
+        DATA + '[variables.a]\nhierarchy = "h.csv"',
+        {"h_csv": "parent,child\ng,h\nh,i\ni,g\n"},
+        ["h.csv", "cycle", "g > h"],
+    ),
     (DATA + '[variables.a]\nhierarchy = "h.hrc"', {"h_hrc": "g\n@@p\n"}, ["h.hrc, line 2", "depth 2"]),
     (TABLE, {"t_csv": "a,x,y\np,1,2\np,1,3\n"}, ["t.csv, line 3 (p, y)", "printed twice", "line 2"]),
     (TABLE, {"t_csv": "a,x,y\np,1,Q\n"}, ["t.csv, line 2", "'Q'", "legend"]),
@@ -60,13 +64,21 @@ CASES = [
     (TABLE + "[policy]\nupper_percent = 10", {"t_csv": "a,x\np,1\n"}, ["need true values"]),
     (DATA + TABLE, {"t_csv": "a,x,y\np,3,4\nq,5,7\n"}, ["t.csv, line 3", "does not agree", "`round`"]),
     (DATA + TABLE, {"t_csv": "a,x,y\np,3,4\n"}, ["a=q", "no row", 'absent = "hidden"']),
-    (TABLE + TABLE.replace("t.csv", "u.csv"), {"t_csv": "a,x\np,1\n", "u_csv": "a,x\np,2\n"}, ["t.csv, line 2", "u.csv, line 2"]),
+    (
+        TABLE + TABLE.replace("t.csv", "u.csv"),
+        {"t_csv": "a,x\np,1\n", "u_csv": "a,x\np,2\n"},
+        ["t.csv, line 2", "u.csv, line 2"],
+    ),
     (RATES, {"t_csv": "a,x,y\np,43,57\n"}, ["percent = true"]),
     (RATES, {"t_csv": "a,x,y,z\np,.33,.33,.33\n"}, ["add up to 0.99", "`digits`"]),
     (RATES + "digits = 1", {"t_csv": "a,x,y\np,.43,.57\n"}, ["more decimals than digits = 1"]),
     (RATES + "digits = 2", {"t_csv": "a,x,y\np,.43,\n"}, ["missing"]),
     (DATA + RATES + "digits = 2", {"t_csv": "a,x,y\np,.45,.55\nq,.45,.55\n"}, ["t.csv, line 2", "tolerance"]),
-    ("sample_size = 9\n" + RATES + "digits = 2", {"t_csv": "a,x,y\np,.43,.57\nq,.45,.55\n"}, ["sample_size = 9", "at least 18"]),
+    (
+        "sample_size = 9\n" + RATES + "digits = 2",
+        {"t_csv": "a,x,y\np,.43,.57\nq,.45,.55\n"},
+        ["sample_size = 9", "at least 18"],
+    ),
     ("sample_size = 3\n" + RATES, {"t_csv": "a,x,y\np,1/2,1/2\n"}, ["sample_size = 3"]),
 ]
 
@@ -80,7 +92,13 @@ def test_the_message_names_the_place_and_the_cause(cli, folder, tmp_path, releas
 
 @pytest.mark.parametrize(
     ("name", "options", "words"),
-    [("energy-rounded", ["--values"], "amounts take every value"), ("czech-margins", ["--method", "lp-star"], "one conditional"), ("czech-margins", ["--integer"], "JJ files"), ("czech-margins", ["--cluster", "nowhere"], "no such profile"), ("czech-margins", ["--time-limit", "-1"], "from 0 up")],
+    [
+        ("energy-rounded", ["--values"], "amounts take every value"),
+        ("czech-margins", ["--method", "lp-star"], "one conditional"),
+        ("czech-margins", ["--integer"], "JJ files"),
+        ("czech-margins", ["--cluster", "nowhere"], "no such profile"),
+        ("czech-margins", ["--time-limit", "-1"], "from 0 up"),
+    ],
 )
 def test_a_refused_option_leaves_the_last_result_as_it_was(cli, example, tmp_path, name, options, words):
     cli("audit", example(name), "--out", tmp_path / "out")
@@ -90,7 +108,33 @@ def test_a_refused_option_leaves_the_last_result_as_it_was(cli, example, tmp_pat
     assert before == {path: path.read_bytes() for path in (tmp_path / "out").rglob("*") if path.is_file()}
 
 
-WORDS = ["", "0", "1", "-1", "2.5", "1e999", "1e-999", "9" * 40, "nan", "Inf", "-Inf", "u", "m", "(", ":", "\n", ",", '"', "@", "\x00", "\u0663", "Total", "1,5", "x", "0.0000001"]
+WORDS = [
+    "",
+    "0",
+    "1",
+    "-1",
+    "2.5",
+    "1e999",
+    "1e-999",
+    "9" * 40,
+    "nan",
+    "Inf",
+    "-Inf",
+    "u",
+    "m",
+    "(",
+    ":",
+    "\n",
+    ",",
+    '"',
+    "@",
+    "\x00",
+    "\u0663",
+    "Total",
+    "1,5",
+    "x",
+    "0.0000001",
+]
 edits = st.lists(st.tuples(st.integers(0, 10**4), st.sampled_from(WORDS) | st.text(max_size=3)), min_size=1, max_size=3)
 
 

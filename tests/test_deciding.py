@@ -46,7 +46,14 @@ def test_no_time_means_undecided_and_nothing_is_recorded(cli, server):
 
 @pytest.mark.parametrize(
     ("options", "words"),
-    [(["--table", "a,zz"], "no variable 'zz'"), ([], "either --table"), (["--conditional", "a,b"], "response | given"), (["--table", "a", "--digits", "2"], "--round"), (["--conditional", "a | a"], "twice"), (["--table", "a", "--round", "0"], "above 0")],
+    [
+        (["--table", "a,zz"], "no variable 'zz'"),
+        ([], "either --table"),
+        (["--conditional", "a,b"], "response | given"),
+        (["--table", "a", "--digits", "2"], "--round"),
+        (["--conditional", "a | a"], "twice"),
+        (["--table", "a", "--round", "0"], "above 0"),
+    ],
 )
 def test_bad_input_leaves_the_ledger_as_it_was(cli, server, options, words):
     cellbounds.request(server, table="a", record=True)
@@ -57,7 +64,9 @@ def test_bad_input_leaves_the_ledger_as_it_was(cli, server, options, words):
 
 def test_a_ledger_of_format_1_opens_and_a_damaged_one_stops_the_audit(cli, server):
     ledger = server / "release.ledger.json"
-    ledger.write_text('{"format": 1, "entries": [{"accepted": "2026-12-20T02:00:00+00:00", "table": {"variables": ["a", "b"]}}]}')
+    ledger.write_text(
+        '{"format": 1, "entries": [{"accepted": "2026-12-20T02:00:00+00:00", "table": {"variables": ["a", "b"]}}]}'
+    )
     assert cellbounds.request(server, table="a,c").answer == "no"
     ledger.write_text('{"format": 1, "entr')
     ran = cli("audit", server)
@@ -90,7 +99,9 @@ def test_a_run_of_requests_gets_the_answers_of_fresh_audits(tmp_path_factory, se
 
 def test_earlier_witnesses_are_reused_and_a_stale_cache_is_harmless(folder):
     table = np.random.default_rng(2).poisson(5, (3, 3, 3, 3))
-    release = folder(DATA + '[[table]]\nvariables = ["a", "b", "c", "d"]\norder = 2', d_csv=plain.frame(table).to_csv(index=False))
+    release = folder(
+        DATA + '[[table]]\nvariables = ["a", "b", "c", "d"]\norder = 2', d_csv=plain.frame(table).to_csv(index=False)
+    )
     assert cellbounds.request(release, table="a", record=True).witnesses_reused == 0
     again = cellbounds.request(release, table="b", time_limit=0)
     assert again.answer == "yes" and again.witnesses_reused > 0
@@ -102,7 +113,9 @@ def test_earlier_witnesses_are_reused_and_a_stale_cache_is_harmless(folder):
 def test_the_sweep_of_the_48_people(cli, example, tmp_path):
     sweep = cellbounds.sweep(example("rates-precision"), tmp_path / "out", digits=[1, 2, 3])
     assert [(option.digits, option.verdict) for option in sweep.options] == [(3, "unsafe"), (2, "unsafe"), (1, "safe")]
-    assert sweep.options[1].exposed == ("row=b, column=y",) and sweep.options[1].narrowest == 0 and sweep.best.digits == 1
+    assert (
+        sweep.options[1].exposed == ("row=b, column=y",) and sweep.options[1].narrowest == 0 and sweep.best.digits == 1
+    )
     assert "The most precise safe option is: 1 digit." in (tmp_path / "out/report.html").read_text()
     assert "None of these options is safe." in cli("sweep", example("rates-precision"), "--digits", "2,3").said
 
@@ -110,9 +123,17 @@ def test_the_sweep_of_the_48_people(cli, example, tmp_path):
 def test_each_option_of_a_sweep_is_the_audit_of_that_release():
     table = np.random.default_rng(4).poisson(1.5, (2, 3, 2))
     sweep = cellbounds.sweep(plain.release(table, table=plain.margins((0, 1), (1, 2))), round=[5, 1], drop="b")
-    assert [option.label for option in sweep.options] == ["rounded to 1", "rounded to 5", "rounded to 1, without b", "rounded to 5, without b"]
+    assert [option.label for option in sweep.options] == [
+        "rounded to 1",
+        "rounded to 5",
+        "rounded to 1, without b",
+        "rounded to 5, without b",
+    ]
     for option in sweep.options:
-        tables = [each | {"round": option.round} for each in plain.margins(*([(0,), (2,)] if option.drop else [(0, 1), (1, 2)]))]
+        tables = [
+            each | {"round": option.round}
+            for each in plain.margins(*([(0,), (2,)] if option.drop else [(0, 1), (1, 2)]))
+        ]
         counts = cellbounds.audit(plain.release(table, table=tables)).summary["verdicts"]
         assert (option.unsafe, option.safe) == (counts["unsafe"], counts["safe"])
 
@@ -126,7 +147,14 @@ def test_a_printed_table_keeps_its_suppressions_when_it_is_rounded(example):
 
 @pytest.mark.parametrize(
     ("name", "options", "words"),
-    [("rates-precision", [], "nothing to vary"), ("rates-precision", ["--digits", "one"], "list of numbers"), ("rates-precision", ["--round", "5"], "use --digits"), ("czech-margins", ["--drop", "smoke"], "Did you mean 'smokes'"), ("czech-margins", ["--round", "2.5"], "whole ones"), ("energy-rounded", ["--round", "5"], "no [data]")],
+    [
+        ("rates-precision", [], "nothing to vary"),
+        ("rates-precision", ["--digits", "one"], "list of numbers"),
+        ("rates-precision", ["--round", "5"], "use --digits"),
+        ("czech-margins", ["--drop", "smoke"], "Did you mean 'smokes'"),
+        ("czech-margins", ["--round", "2.5"], "whole ones"),
+        ("energy-rounded", ["--round", "5"], "no [data]"),
+    ],
 )
 def test_a_sweep_that_makes_no_sense_is_refused(cli, example, name, options, words):
     ran = cli("sweep", example(name), *options)

@@ -11,7 +11,13 @@ SHARES = {"given": ["a", "b"], "response": ["c"], "digits": 1}
 
 @pytest.mark.parametrize(
     ("scopes", "shares"),
-    [([(0, 1), (1, 2), (2, 3)], False), ([(0, 1), (1, 2), (0, 2), (2, 3)], False), ([(0, 1), (1, 2), (0, 2)], False), ([], True), ([(2, 3)], True)],
+    [
+        ([(0, 1), (1, 2), (2, 3)], False),
+        ([(0, 1), (1, 2), (0, 2), (2, 3)], False),
+        ([(0, 1), (1, 2), (0, 2)], False),
+        ([], True),
+        ([(2, 3)], True),
+    ],
 )
 @pytest.mark.parametrize("cell", ["a=0,b=0,c=0,d=0", "a=1,b=0,c=1,d=1"])
 def test_the_extreme_tables_agree_with_the_release_and_attain_the_bounds(cli, tmp_path, scopes, shares, cell):
@@ -42,11 +48,21 @@ def test_a_conditional_is_explained_by_its_shares_and_the_sample_size(example, t
 
 def test_labels_with_commas_and_equals_signs_can_be_named(example, tmp_path):
     cellbounds.audit(example("czech-margins"), tmp_path / "out")
-    text = cellbounds.explain(tmp_path / "out", "family=pos,lipoprotein=>=3,pressure=>=140, physical=yes,mental=yes,Smokes=no")
+    text = cellbounds.explain(
+        tmp_path / "out", "family=pos,lipoprotein=>=3,pressure=>=140, physical=yes,mental=yes,Smokes=no"
+    )
     assert "it is 0 to 20" in text and "It lies inside" in text
 
 
-@pytest.mark.parametrize(("cell", "words"), [("size=20-49,regoin=West", "no level"), ("regoin=West", "Did you mean 'region'"), ("size=50-99,region=West", "does not list"), ("West", "variable=label")])
+@pytest.mark.parametrize(
+    ("cell", "words"),
+    [
+        ("size=20-49,regoin=West", "no level"),
+        ("regoin=West", "Did you mean 'region'"),
+        ("size=50-99,region=West", "does not list"),
+        ("West", "variable=label"),
+    ],
+)
 def test_a_cell_that_is_not_there_is_refused(example, tmp_path, cli, cell, words):
     cellbounds.audit(example("energy-rounded"), tmp_path / "out")
     ran = cli("explain", tmp_path / "out", "--cell", cell)

@@ -21,7 +21,7 @@ SHORT_BATCHES = "import cellbounds._audit.search as search\nsearch.PAUSE = 0.05\
 @pytest.fixture(scope="module")
 def busy(tmp_path_factory):
     """A release, and its bounds from an undisturbed audit in this process."""
-    folder = write_margins(tmp_path_factory.mktemp("busy"), (4, 4, 4, 3, 3, 2))
+    folder = write_margins(tmp_path_factory.mktemp("busy"), (4, 3, 3, 3, 2, 2))
     rows = cellbounds.audit(folder).to_pandas()
     assert rows.sharp.all()
     return folder, rows[ANSWER]
@@ -80,7 +80,9 @@ def test_ctrl_c_stores_an_honest_bracket(busy, tmp_path, environment, cluster):
 def test_a_task_that_always_kills_its_worker_leaves_its_cells_undecided(example, tmp_path):
     crash = "import os, cellbounds._methods.solver as solver\nsolver.Solver.solve = lambda *_: os._exit(1)\n"
     options = "--out", tmp_path / "out", "--cluster", "local", "--gate"
-    code, said = completed("audit", example("energy-rounded"), *options, environment=injected(tmp_path / "inject", crash))
+    code, said = completed(
+        "audit", example("energy-rounded"), *options, environment=injected(tmp_path / "inject", crash)
+    )
     assert code == 4 and "kept crashing" in said and "KilledWorker" in said, said
     assert set(pd.read_csv(tmp_path / "out/bounds.csv").verdict) == {"undecided"}
 
@@ -141,7 +143,10 @@ def test_every_kind_of_work_gives_the_same_bounds_on_a_running_scheduler(example
     with connect("local") as client:
         address = client.scheduler.address
         for name in ("rates-precision", "energy-rounded", "industry-hierarchy"):
-            here, there = cellbounds.audit(example(name)), cellbounds.audit(example(name), tmp_path / "out", cluster=address)
+            here, there = (
+                cellbounds.audit(example(name)),
+                cellbounds.audit(example(name), tmp_path / "out", cluster=address),
+            )
             assert here.to_pandas()[ANSWER].equals(there.to_pandas()[ANSWER]) and there.summary["search"]["batches"] > 0
             assert cellbounds.verify(tmp_path / "out", cluster=address)
         assert cellbounds.sweep(example("rates-precision"), digits=[1, 2], cluster=address).best.digits == 1

@@ -38,7 +38,9 @@ def statuses(out):
 def marked_release(folder, extra=""):
     folder.mkdir(parents=True, exist_ok=True)
     (folder / "d.csv").write_text(f"a,b,n\n{LABEL},x,1\n{LABEL},y,0\nq,x,{VALUE}\nq,y,5\n")
-    (folder / "release.toml").write_text(f'[data]\nfile = "d.csv"\nvalue = "n"\n[[table]]\nvariables = ["a", "b"]\norder = 1\n{extra}')
+    (folder / "release.toml").write_text(
+        f'[data]\nfile = "d.csv"\nvalue = "n"\n[[table]]\nvariables = ["a", "b"]\norder = 1\n{extra}'
+    )
 
 
 def test_nothing_confidential_reaches_prefect_or_a_log_and_nothing_leaves_loopback(home, tmp_path):
@@ -56,12 +58,22 @@ def crashing(outcome, folder, dated):
 results.stage = crashing
 """
     addresses = set()
-    with open(tmp_path / "log", "w") as log, started("run", releases, "--out", out, stdout=log, environment=home | injected(tmp_path / "inject", crash)) as process:
+    with (
+        open(tmp_path / "log", "w") as log,
+        started(
+            "run", releases, "--out", out, stdout=log, environment=home | injected(tmp_path / "inject", crash)
+        ) as process,
+    ):
 
         def watch():
             with suppress(psutil.Error):
                 for each in [process, *process.children(recursive=True)]:
-                    addresses.update(end.ip for connection in each.net_connections() for end in (connection.laddr, connection.raddr) if end)
+                    addresses.update(
+                        end.ip
+                        for connection in each.net_connections()
+                        for end in (connection.laddr, connection.raddr)
+                        if end
+                    )
             return process.poll() is not None
 
         until(watch, 280)
@@ -69,7 +81,10 @@ results.stage = crashing
     assert addresses == {"127.0.0.1"}
     stored = b"".join(file.read_bytes() for file in type(out)(home["PREFECT_HOME"]).rglob("*") if file.is_file())
     assert b"judge crashing" in stored and b"KeyError" in stored and b"cellbounds.release.unsafe" in stored
-    for text in (stored.decode("latin-1"), *(file.read_text() for file in (tmp_path / "log", *out.rglob("summary.json")))):
+    for text in (
+        stored.decode("latin-1"),
+        *(file.read_text() for file in (tmp_path / "log", *out.rglob("summary.json"))),
+    ):
         assert LABEL not in text and VALUE not in text
     assert LABEL in (out / "bad/error.txt").read_text() and LABEL in (out / "index.html").read_text()
 
@@ -80,10 +95,19 @@ def server(home, tmp_path_factory):
     root, port = tmp_path_factory.mktemp("scheduled"), free_port()
     shutil.copytree(ROOT / "data/jj", root / "releases/jj")
     options = "--cron", "* * * * *", "--timezone", "Asia/Kolkata", "--port", port, "--cluster", "none"
-    with open(root / "log", "w") as log, started("schedule", root / "releases", "--out", root / "out", *options, stdout=log, environment=home) as process:
+    with (
+        open(root / "log", "w") as log,
+        started(
+            "schedule", root / "releases", "--out", root / "out", *options, stdout=log, environment=home
+        ) as process,
+    ):
         until(lambda: "until stopped" in (root / "log").read_text())
         with httpx.Client(base_url=f"http://127.0.0.1:{port}/api", trust_env=False, timeout=60) as api:
-            yield {"api": api, "out": root / "out", "environment": home | {"PREFECT_API_URL": str(api.base_url).rstrip("/")}}
+            yield {
+                "api": api,
+                "out": root / "out",
+                "environment": home | {"PREFECT_API_URL": str(api.base_url).rstrip("/")},
+            }
         os.killpg(process.pid, signal.SIGINT)
         with suppress(psutil.TimeoutExpired):
             process.wait(20)
@@ -99,29 +123,54 @@ def test_nights_reuse_what_is_unchanged_and_say_what_is_new(server, example, tmp
         assert "Traceback" not in said
         return code, {name.removeprefix("office/"): status for name, status in statuses(out).items()}
 
-    assert night("--gate") == (3, {"czech-margins": "audited", "energy-rounded": "audited", "rates-precision": "audited"})
+    assert night("--gate") == (
+        3,
+        {"czech-margins": "audited", "energy-rounded": "audited", "rates-precision": "audited"},
+    )
     assert cellbounds.verify(out / "office/czech-margins")
     file = releases / "office/czech-margins/release.toml"
-    file.write_text(file.read_text() + '[[table]]\nvariables = ["family", "lipoprotein", "pressure", "physical", "mental", "smokes"]\norder = 5\n')
+    file.write_text(
+        file.read_text()
+        + '[[table]]\nvariables = ["family", "lipoprotein", "pressure", "physical", "mental", "smokes"]\norder = 5\n'
+    )
     (releases / "office/energy-rounded/table.csv").write_text("size,Total\nTotal,Q\n")
-    assert night("--cluster", "none") == (2, {"czech-margins": "audited", "energy-rounded": "failed", "rates-precision": "reused"})
+    assert night("--cluster", "none") == (
+        2,
+        {"czech-margins": "audited", "energy-rounded": "failed", "rates-precision": "reused"},
+    )
     page = (out / "index.html").read_text()
-    assert page.index("Newly unsafe") < page.index("family=pos") < page.index("not in the legend") and "row=b" not in page
-    assert len(list((out / "office/czech-margins/earlier").glob("*/bounds.csv"))) == 1 and (out / "office/energy-rounded/bounds.csv").exists()
+    assert (
+        page.index("Newly unsafe") < page.index("family=pos") < page.index("not in the legend") and "row=b" not in page
+    )
+    assert (
+        len(list((out / "office/czech-margins/earlier").glob("*/bounds.csv"))) == 1
+        and (out / "office/energy-rounded/bounds.csv").exists()
+    )
     shutil.copy(example("energy-rounded") / "table.csv", releases / "office/energy-rounded")
     with open(out / "office/rates-precision/bounds.csv", "a") as damaged:
         damaged.write("junk\n")
-    assert night("--cluster", "none") == (0, {"czech-margins": "reused", "energy-rounded": "reused", "rates-precision": "audited"})
+    assert night("--cluster", "none") == (
+        0,
+        {"czech-margins": "reused", "energy-rounded": "reused", "rates-precision": "audited"},
+    )
     assert "Nothing is newly unsafe" in (out / "index.html").read_text()
     artifacts = server["api"].post("/artifacts/filter", json={}).json()
-    assert any('"unsafe": 1' in artifact["data"] and "office/rates-precision" in artifact["data"] for artifact in artifacts)
-    events = server["api"].post("/events/filter", json={"filter": {"event": {"name": ["cellbounds.release.unsafe"]}}}).json()["events"]
+    assert any(
+        '"unsafe": 1' in artifact["data"] and "office/rates-precision" in artifact["data"] for artifact in artifacts
+    )
+    events = (
+        server["api"]
+        .post("/events/filter", json={"filter": {"event": {"name": ["cellbounds.release.unsafe"]}}})
+        .json()["events"]
+    )
     assert "cellbounds.release.office/rates-precision" in {event["resource"]["prefect.resource.id"] for event in events}
 
 
 def test_a_killed_night_goes_on_while_a_second_run_waits_its_turn(server, tmp_path):
-    out, release = tmp_path / "out", write_margins(tmp_path / "releases/busy", (4, 4, 4, 3, 3, 2))
-    environment = server["environment"] | injected(tmp_path / "inject", "import cellbounds._audit.search as search\nsearch.PAUSE = 0.05\n")
+    out, release = tmp_path / "out", write_margins(tmp_path / "releases/busy", (4, 3, 3, 3, 2, 2))
+    environment = server["environment"] | injected(
+        tmp_path / "inject", "import cellbounds._audit.search as search\nsearch.PAUSE = 0.05\n"
+    )
     command = "run", release.parent, "--out", out, "--cluster", "none"
     with started(*command, environment=environment) as first:
         until(lambda: len(journal(out / "busy")) >= 3)
@@ -144,7 +193,13 @@ def test_the_schedule_really_fires(server):
 
 def test_prefect_yaml_deploys_the_flow(server):
     def prefect(*arguments):
-        subprocess.run([sys.executable, "-m", "prefect", "--no-prompt", *arguments], env=os.environ | server["environment"] | {"DO_NOT_TRACK": "1"}, cwd=ROOT, check=True, capture_output=True)
+        subprocess.run(
+            [sys.executable, "-m", "prefect", "--no-prompt", *arguments],
+            env=os.environ | server["environment"] | {"DO_NOT_TRACK": "1"},
+            cwd=ROOT,
+            check=True,
+            capture_output=True,
+        )
 
     server["api"].post("/work_pools/", json={"name": "cellbounds", "type": "process"}).raise_for_status()
     prefect("deploy", "--prefect-file", "flows/prefect.yaml", "--name", "nightly")
@@ -153,7 +208,14 @@ def test_prefect_yaml_deploys_the_flow(server):
     assert deployment["schedules"][0]["schedule"]["cron"] == "0 2 * * *"
 
 
-@pytest.mark.parametrize(("options", "words"), [(["--cron", "nightly"], "no cron schedule"), (["--timezone", "Europe/Olso"], "Did you mean 'Europe/Oslo'"), (["--cluster", "nowhere"], "no such profile")])
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        (["--cron", "nightly"], "no cron schedule"),
+        (["--timezone", "Europe/Olso"], "Did you mean 'Europe/Oslo'"),
+        (["--cluster", "nowhere"], "no such profile"),
+    ],
+)
 def test_a_bad_schedule_is_refused_before_a_server_starts(cli, example, tmp_path, options, words):
     ran = cli("schedule", example("jj"), "--out", tmp_path / "out", *options)
     assert ran.code == 2 and words in ran.said

@@ -17,13 +17,16 @@ from conftest import ROOT
 import cellbounds
 from cellbounds._store import folders
 
-HOSTILE = ["=1+1", "<script>alert(1)</script>", "@x", "-2+3", "[red]a,\"b\"", "</script><img src=x>", "-5"]
+HOSTILE = ["=1+1", "<script>alert(1)</script>", "@x", "-2+3", '[red]a,"b"', "</script><img src=x>", "-5"]
 
 
 @pytest.fixture
 def hostile(folder):
     data = pd.DataFrame({"=cmd()": HOSTILE, "method": "\x1b[2J", "n": 1})
-    return folder('name = "<i>x</i>"\n[data]\nfile = "d.csv"\nvalue = "n"\n[[table]]\nvariables = ["=cmd()", "method"]', d_csv=data.to_csv(index=False))
+    return folder(
+        'name = "<i>x</i>"\n[data]\nfile = "d.csv"\nvalue = "n"\n[[table]]\nvariables = ["=cmd()", "method"]',
+        d_csv=data.to_csv(index=False),
+    )
 
 
 def test_labels_stay_text_in_every_output(cli, hostile, tmp_path):
@@ -41,28 +44,45 @@ def test_labels_stay_text_in_every_output(cli, hostile, tmp_path):
 def test_the_store_the_csv_and_the_result_say_the_same(example, tmp_path):
     result = cellbounds.audit(example("energy-rounded"), tmp_path / "out")
     store = xr.open_zarr(tmp_path / "out/bounds.zarr", consolidated=False)
-    assert store.attrs["format_version"] == 1 and set(store.coords) == set(result.to_xarray().coords) == {"size", "region"}
+    assert store.attrs["format_version"] == 1 and set(store.coords) == set(result.to_xarray().coords) == {
+        "size",
+        "region",
+    }
     rows = result.to_pandas()
     pd.testing.assert_frame_equal(store.to_dataframe()[rows.columns].reset_index(drop=True), rows, check_dtype=False)
     pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "out/bounds.csv"), rows, check_dtype=False)
 
 
 def test_the_folder_is_private_and_no_value_is_in_the_summary_or_a_log(cli, folder, tmp_path):
-    release = folder('[data]\nfile = "d.csv"\nvalue = "n"\n[[table]]\nvariables = ["a"]\n[policy]\nthreshold = 99999999', d_csv="a,n\nmarker,7654321\n")
+    release = folder(
+        '[data]\nfile = "d.csv"\nvalue = "n"\n[[table]]\nvariables = ["a"]\n[policy]\nthreshold = 99999999',
+        d_csv="a,n\nmarker,7654321\n",
+    )
     said = cli("audit", release, "--out", tmp_path / "out").said
     assert "a=marker" in said and "7654321" not in said
     assert not re.search("marker|7654321", (tmp_path / "out/summary.json").read_text())
-    assert {stat.S_IMODE(path.stat().st_mode) & 0o077 for path in (tmp_path / "out", *(tmp_path / "out").rglob("*"))} == {0}
+    assert {
+        stat.S_IMODE(path.stat().st_mode) & 0o077 for path in (tmp_path / "out", *(tmp_path / "out").rglob("*"))
+    } == {0}
 
 
-@pytest.mark.parametrize(("name", "options", "code"), [("czech-margins", [], 0), ("clinical-rates", [], 3), ("energy-rounded", ["--time-limit", "0"], 4)])
+@pytest.mark.parametrize(
+    ("name", "options", "code"),
+    [("czech-margins", [], 0), ("clinical-rates", [], 3), ("energy-rounded", ["--time-limit", "0"], 4)],
+)
 def test_the_gate(cli, example, name, options, code):
-    assert (cli("audit", example(name), *options).code, cli("audit", example(name), "--gate", *options).code) == (0, code)
+    assert (cli("audit", example(name), *options).code, cli("audit", example(name), "--gate", *options).code) == (
+        0,
+        code,
+    )
 
 
 def test_sensitive_lists_only_the_sensitive_cells(example):
     every, few = (cellbounds.audit(example("czech-margins"), cells=cells).to_pandas() for cells in ("all", "sensitive"))
-    assert few.equals(every[every.verdict != "exempt"].reset_index(drop=True)) and (every.shown == "exact").sum() == 4 + 16 + 8
+    assert (
+        few.equals(every[every.verdict != "exempt"].reset_index(drop=True))
+        and (every.shown == "exact").sum() == 4 + 16 + 8
+    )
 
 
 @pytest.mark.parametrize("survived", range(9))
@@ -113,12 +133,23 @@ def test_a_store_from_a_later_format_asks_for_an_upgrade(cli, example, tmp_path)
 
 @pytest.mark.parametrize(
     ("source", "verdicts"),
-    [("czech-margins/counts.csv", 64), ("energy-rounded/table.csv", 9), ("industry-hierarchy/table.csv", None), ("linked-tables/by_owner.csv", 4)],
+    [
+        ("czech-margins/counts.csv", 64),
+        ("energy-rounded/table.csv", 9),
+        ("industry-hierarchy/table.csv", None),
+        ("linked-tables/by_owner.csv", 4),
+    ],
 )
 def test_init_writes_a_release_that_audits_as_it_stands(cli, tmp_path, source, verdicts):
     file = Path(shutil.copy(ROOT / "data" / source, tmp_path))
     if verdicts is None:  # its subtotals need a hierarchy, which no table's columns reveal
-        file.write_text("".join(line for line in file.read_text().splitlines(keepends=True) if line.startswith(("industry", "Fishing", "Mining"))))
+        file.write_text(
+            "".join(
+                line
+                for line in file.read_text().splitlines(keepends=True)
+                if line.startswith(("industry", "Fishing", "Mining"))
+            )
+        )
     assert cli("init", file).code == 0
     assert len(cellbounds.audit(tmp_path).to_pandas()) >= (verdicts or 5)
     written = (tmp_path / "release.toml").read_text()
@@ -126,18 +157,24 @@ def test_init_writes_a_release_that_audits_as_it_stands(cli, tmp_path, source, v
 
 
 def test_init_leaves_an_identifier_out_of_microdata(cli, tmp_path):
-    (tmp_path / "people.csv").write_text("id;sex;age\n" + "".join(f"{i};{'fm'[i % 2]};{20 + i % 3}\n" for i in range(40)))
+    (tmp_path / "people.csv").write_text(
+        "id;sex;age\n" + "".join(f"{i};{'fm'[i % 2]};{20 + i % 3}\n" for i in range(40))
+    )
     cli("init", tmp_path / "people.csv")
     rows = cellbounds.audit(tmp_path).to_pandas()
     assert list(rows.columns[:3]) == ["sex", "age", "shown"] and rows.value.sum() == 40
 
 
 def modules_after(code):
-    return subprocess.run([sys.executable, "-c", f"{code}\nimport sys; print(*sys.modules)"], capture_output=True, text=True, check=True).stdout.split()
+    return subprocess.run(
+        [sys.executable, "-c", f"{code}\nimport sys; print(*sys.modules)"], capture_output=True, text=True, check=True
+    ).stdout.split()
 
 
 def test_help_loads_nothing_heavy_and_a_conditional_needs_no_solver():
-    assert not {"numpy", "pydantic", "prefect"} & set(modules_after("from cellbounds._cli.main import invoke; invoke(['--help'])"))
+    assert not {"numpy", "pydantic", "prefect"} & set(
+        modules_after("from cellbounds._cli.main import invoke; invoke(['--help'])")
+    )
     loaded = modules_after(f"import cellbounds; cellbounds.audit({str(ROOT / 'data/rates-precision')!r}, values=True)")
     assert "numpy" in loaded and not {"ortools", "numba", "prefect", "distributed"} & set(loaded)
 

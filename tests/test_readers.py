@@ -13,20 +13,47 @@ from openpyxl import Workbook
 import cellbounds
 from cellbounds._release.load import load
 
-PRINTED = [["sector", "size", "Nord", "Süd", "Total"], ["Café", "small", "W", "W", 1210.5], ["Café", "large", "W", "W", 2300.25], ["Café", "Total", 1500.5, 2010.25, 3510.75], ["Bar", "small", 4, 5, 9], ["Bar", "large", 1, "W", 3], ["Bar", "Total", 5, 7, 12]]
-DATA = [["sector", "size", "n"], ["Café", "small", 1200], ["Café", "large", 2], ["Bar", "small", 31], ["Bar", "large", 4000], ["Inn", "small", 1], ["Inn", "large", 0]]
+PRINTED = [
+    ["sector", "size", "Nord", "Süd", "Total"],
+    ["Café", "small", "W", "W", 1210.5],
+    ["Café", "large", "W", "W", 2300.25],
+    ["Café", "Total", 1500.5, 2010.25, 3510.75],
+    ["Bar", "small", 4, 5, 9],
+    ["Bar", "large", 1, "W", 3],
+    ["Bar", "Total", 5, 7, 12],
+]
+DATA = [
+    ["sector", "size", "n"],
+    ["Café", "small", 1200],
+    ["Café", "large", 2],
+    ["Bar", "small", 31],
+    ["Bar", "large", 4000],
+    ["Inn", "small", 1],
+    ["Inn", "large", 0],
+]
 RATES = [["sector", "yes", "no"], ["Café", 0.43, 0.57], ["Bar", 0.125, 0.875]]
 HIERARCHY = [["parent", "child"], ["Total", "Für"], ["Für", "p"], ["Für", "q"], ["Total", "r"]]
 RELEASES = {
-    "printed": ('measure = "amount"\n[[table]]\nvariables = ["sector", "size", "area"]\nacross = "area"\nlegend = { W = "hidden" }\nfile = "FILE"\n', PRINTED),
+    "printed": (
+        'measure = "amount"\n[[table]]\nvariables = ["sector", "size", "area"]\nacross = "area"\nlegend = { W = "hidden" }\nfile = "FILE"\n',
+        PRINTED,
+    ),
     "data": ('[[table]]\nvariables = ["sector", "size"]\norder = 1\n[data]\nvalue = "n"\nfile = "FILE"\n', DATA),
-    "rates": ('sample_size = 1000\n[[conditional]]\ngiven = ["sector"]\nresponse = ["answer"]\nacross = "answer"\ndigits = 3\nfile = "FILE"\n', RATES),
-    "hierarchy": ('[[table]]\nvariables = ["g"]\nfile = "g.csv"\nlegend = { x = "hidden" }\n[variables.g]\nhierarchy = "FILE"\n', HIERARCHY),
+    "rates": (
+        'sample_size = 1000\n[[conditional]]\ngiven = ["sector"]\nresponse = ["answer"]\nacross = "answer"\ndigits = 3\nfile = "FILE"\n',
+        RATES,
+    ),
+    "hierarchy": (
+        '[[table]]\nvariables = ["g"]\nfile = "g.csv"\nlegend = { x = "hidden" }\n[variables.g]\nhierarchy = "FILE"\n',
+        HIERARCHY,
+    ),
 }
 
 
 def text(rows, delimiter=",", number=str, label=str):
-    return "".join(delimiter.join(label(each) if isinstance(each, str) else number(each) for each in row) + "\n" for row in rows)
+    return "".join(
+        delimiter.join(label(each) if isinstance(each, str) else number(each) for each in row) + "\n" for row in rows
+    )
 
 
 def german(number):
@@ -57,9 +84,15 @@ FORMS = {
     "Excel's sep line": lambda rows: "sep=|\n" + text(rows, "|"),
     "thousands": lambda rows: text(rows, number=lambda number: f'"{number:,}"'),
     "non-breaking spaces": lambda rows: text(rows, ";", lambda number: german(number).replace(".", "\xa0")),
-    "title, empty rows and notes": lambda rows: f"Table 1, final\n\n{text(rows[:2])},,\n\n{text(rows[2:])}\nSource: our office, 2020\nW = withheld from view\n",
+    "title, empty rows and notes": lambda rows: (
+        f"Table 1, final\n\n{text(rows[:2])},,\n\n{text(rows[2:])}\nSource: our office, 2020\nW = withheld from view\n"
+    ),
     "stray spaces": lambda rows: text(rows, label=lambda label: f" {label}\xa0 "),
-    "letter case": lambda rows: text([[each.upper() if each in ("sector", "size", "n", "parent") else each for each in rows[0]], *rows[1:]]).replace("Total", "TOTAL").replace("W", "w"),
+    "letter case": lambda rows: (
+        text([[each.upper() if each in ("sector", "size", "n", "parent") else each for each in rows[0]], *rows[1:]])
+        .replace("Total", "TOTAL")
+        .replace("W", "w")
+    ),
     "labels only where they change": lambda rows: text(sparse_labels(rows)),
     "trailing delimiters": lambda rows: text(rows).replace("\n", ",,\n"),
     "xlsx": workbook,
@@ -68,7 +101,11 @@ FORMS = {
 
 def audited(folder, kind, content, ending="csv"):
     release = RELEASES[kind][0].replace("FILE", f"t.{ending}")
-    return cellbounds.audit(folder(release, g_csv="g,n\np,x\nq,x\nr,3\nTotal,9\n", **{f"t_{ending}": content})).to_pandas().rename(columns=str.lower)
+    return (
+        cellbounds.audit(folder(release, g_csv="g,n\np,x\nq,x\nr,3\nTotal,9\n", **{f"t_{ending}": content}))
+        .to_pandas()
+        .rename(columns=str.lower)
+    )
 
 
 @pytest.mark.parametrize("form", FORMS)
@@ -90,7 +127,10 @@ def test_release_files_and_jj_files_may_be_saved_by_windows(example, encoding):
 
 def test_a_cyrillic_code_page_is_found_and_named(folder, cli):
     labels = ["Москва и область", "Санкт-Петербург", "Новосибирская область"]
-    release = folder('[data]\nfile = "d.csv"\n[[table]]\nvariables = ["region"]', d_csv="\n".join(["region", *labels]).encode("cp1251"))
+    release = folder(
+        '[data]\nfile = "d.csv"\n[[table]]\nvariables = ["region"]',
+        d_csv="\n".join(["region", *labels]).encode("cp1251"),
+    )
     said = cli("audit", release).said
     assert "cp1251" in said and "Санкт-Петербург" in said
 
@@ -102,7 +142,9 @@ AMOUNTS = 'measure = "amount"\n[data]\nfile = "d.csv"\nvalue = "n"\n'
 def test_an_ambiguous_number_names_the_key_that_settles_it(folder, cli, content):
     ran = cli("audit", folder(AMOUNTS, d_csv=content))
     assert ran.code == 2 and "line 2" in ran.said and "ambiguous" in ran.said and "decimal =" in ran.said
-    values = {cellbounds.audit(folder(f'{AMOUNTS}decimal = "{mark}"', d_csv=content)).to_pandas().value[0] for mark in ".,"}
+    values = {
+        cellbounds.audit(folder(f'{AMOUNTS}decimal = "{mark}"', d_csv=content)).to_pandas().value[0] for mark in ".,"
+    }
     assert values == {1234, 1.234}
 
 
@@ -130,17 +172,34 @@ def test_labels_that_differ_only_in_case_need_a_decision(folder, cli):
     ran = cli("audit", folder(keys, d_csv=data))
     assert ran.code == 2 and "'North' and 'north'" in ran.said and "case =" in ran.said
     for case, values in (("same", [2]), ("distinct", [1, 1])):
-        assert cellbounds.audit(folder(f'{keys}[variables.a]\ncase = "{case}"', d_csv=data)).to_pandas().value.tolist() == values
+        assert (
+            cellbounds.audit(folder(f'{keys}[variables.a]\ncase = "{case}"', d_csv=data)).to_pandas().value.tolist()
+            == values
+        )
 
 
 def test_labels_stay_text_and_a_missing_category_is_a_level(folder):
-    rows = cellbounds.audit(folder('[data]\nfile = "d.csv"\nblank = "missing"', d_csv="a,b\n01,x\n1,x\nNA,x\n,x\nno,x\nno,x\n,\nno\n")).to_pandas()
-    assert rows[rows.value > 0][["a", "b", "value"]].to_numpy().tolist() == [["01", "x", 1], ["1", "x", 1], ["NA", "x", 1], ["(missing)", "x", 1], ["(missing)", "(missing)", 1], ["no", "x", 2], ["no", "(missing)", 1]]
+    rows = cellbounds.audit(
+        folder('[data]\nfile = "d.csv"\nblank = "missing"', d_csv="a,b\n01,x\n1,x\nNA,x\n,x\nno,x\nno,x\n,\nno\n")
+    ).to_pandas()
+    assert rows[rows.value > 0][["a", "b", "value"]].to_numpy().tolist() == [
+        ["01", "x", 1],
+        ["1", "x", 1],
+        ["NA", "x", 1],
+        ["(missing)", "x", 1],
+        ["(missing)", "(missing)", 1],
+        ["no", "x", 2],
+        ["no", "(missing)", 1],
+    ]
 
 
 def test_an_empty_row_of_microdata_is_passed_over_but_not_silently(folder, cli):
     assert 'blank = "missing"' in cli("audit", folder('[data]\nfile = "d.csv"', d_csv="a,b\np,x\n,\nq,y\n")).said
-    assert cellbounds.audit(folder('[data]\nfile = "d.csv"', d_csv='a\np\n""\n\nq\n')).to_pandas().a.tolist() == ["p", "(missing)", "q"]
+    assert cellbounds.audit(folder('[data]\nfile = "d.csv"', d_csv='a\np\n""\n\nq\n')).to_pandas().a.tolist() == [
+        "p",
+        "(missing)",
+        "q",
+    ]
 
 
 def test_an_empty_label_that_could_be_either_needs_a_decision(folder, cli):
@@ -162,7 +221,12 @@ WRITERS = {
     "sav": pyreadstat.write_sav,
     "dta": pyreadstat.write_dta,
     "xpt": pyreadstat.write_xport,
-    "zarr": lambda frame, path: frame.set_index(["sector", "size"]).to_xarray().reindex(sector=["Café", "Bar", "Inn"], size=["small", "large"]).to_zarr(path, zarr_format=2, consolidated=False),
+    "zarr": lambda frame, path: (
+        frame.set_index(["sector", "size"])
+        .to_xarray()
+        .reindex(sector=["Café", "Bar", "Inn"], size=["small", "large"])
+        .to_zarr(path, zarr_format=2, consolidated=False)
+    ),
 }
 
 
@@ -184,7 +248,10 @@ def test_microdata_is_tabulated_in_memory_that_does_not_grow_with_its_rows(folde
     peaks = []
     for rows in (120_000, 360_000):
         people = np.random.default_rng(0).integers(0, 5, rows)
-        release = folder('[data]\nfile = "d.csv"\nvariables = ["a"]', d_csv="id,a\n" + "".join(f"{i},{a}\n" for i, a in enumerate(people)))
+        release = folder(
+            '[data]\nfile = "d.csv"\nvariables = ["a"]',
+            d_csv="id,a\n" + "".join(f"{i},{a}\n" for i, a in enumerate(people)),
+        )
         tracemalloc.start()
         values = load(release).data.values
         peaks.append(tracemalloc.get_traced_memory()[1])

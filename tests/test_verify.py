@@ -25,7 +25,10 @@ TABLE = np.random.default_rng(3).poisson(4, (3, 3, 3, 2))
 RELEASES = {
     "network": ROOT / "data/energy-rounded",
     "hierarchy": ROOT / "data/industry-hierarchy",
-    "conditional": plain.release([[3, 4], [5, 3], [6, 9], [8, 10]], conditional=[{"given": ["a"], "response": ["b"], "digits": 2, "tolerance": 0.01}]),
+    "conditional": plain.release(
+        [[3, 4], [5, 3], [6, 9], [8, 10]],
+        conditional=[{"given": ["a"], "response": ["b"], "digits": 2, "tolerance": 0.01}],
+    ),
     "margins": plain.release(TABLE, table=[{"variables": list("abcd"), "order": 2}]),
     "amounts": plain.release(TABLE, measure="amount", table=[{"variables": list("abcd"), "order": 2}]),
     "reducible": plain.release(TABLE, table=plain.margins((0, 1), (1, 2), (0, 2), (2, 3))),
@@ -114,7 +117,9 @@ def test_an_altered_dual_solution_or_box_is_caught(audits, tmp_path, name):
 def test_a_fractional_table_is_no_witness_for_counts(audits, tmp_path):
     amounts = read_store(audits / "amounts").evidence
     assert (amounts.witnesses.denominator > 1).any() and (amounts.brackets.witness != START).any()
-    assert "witnesses do not agree" in forge(shutil.copytree(audits / "margins", tmp_path / "out"), lambda _: replace(amounts))
+    assert "witnesses do not agree" in forge(
+        shutil.copytree(audits / "margins", tmp_path / "out"), lambda _: replace(amounts)
+    )
 
 
 @pytest.mark.parametrize(("old", "new"), [(",safe,", ",unsafe,"), ("true", "false"), (",0,", ",1,")])
@@ -164,4 +169,8 @@ def test_verify_shares_no_solving_code_with_the_methods():
     code = "import sys, cellbounds._audit.verification; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
     assert "cellbounds._verify.witnesses" in loaded
-    assert not [name for name in loaded if name.startswith(("cellbounds._methods", "cellbounds._model.presolve", "ortools", "numba"))]
+    assert not [
+        name
+        for name in loaded
+        if name.startswith(("cellbounds._methods", "cellbounds._model.presolve", "ortools", "numba"))
+    ]

@@ -124,7 +124,7 @@ def _load_compiled(search: Search, workers: Workers) -> None:
     if kinds := compiled_kinds(search.problem):
         from .._methods.warm_up import warm_up
 
-        workers.each(warm_up, [(kinds, search.problem.whole or not search.agenda.started)])
+        workers.each(warm_up, [(kinds, search.problem.whole, search.agenda.started)])
 
 
 def _is_long(spent: float, seconds_left: float, at_first: int, still_open: int) -> bool:

@@ -54,11 +54,6 @@ def _cp_sat(system: System, objective: dict[int, float], seconds: float, seed: i
     return status, system.low + np.array(list(solver.response_proto.solution)) if found else None
 
 
-def difference(table: Array, origin: Array) -> Witnesses:
-    moved = np.flatnonzero(table != origin)
-    return Witnesses.of_integers(np.array([0, len(moved)]), moved, (table - origin)[moved])
-
-
 def narrowed(bench: Bench) -> System:
     """The part within all that is proved of it so far."""
     outer = np.minimum(bench.brackets.outer, UNBOUNDED).astype(np.int64)
@@ -69,7 +64,7 @@ def first_table(bench: Bench, seconds: float, seed: int) -> bool:
     status, table = solve(bench.system, {}, seconds, seed)
     if status is Status.INFEASIBLE:
         raise NoTableError
-    return table is not None and bench.begin(difference(table, bench.origin))
+    return table is not None and bench.begin(Witnesses.of_table(table, bench.origin))
 
 
 def close_gap(bench: Bench, column: int, side: int, goal: float, seconds: float, seed: int) -> None:
@@ -79,7 +74,7 @@ def close_gap(bench: Bench, column: int, side: int, goal: float, seconds: float,
     least = int(bench.brackets.attained[side, column]) + sign if sharpening else int(goal)
     (system.low if side == UPPER else system.high)[column] = least
     status, table = solve(system, {column: sign} if sharpening else {}, seconds, seed)
-    fits = table is not None and bench.offer(difference(table, bench.origin), Way.SOLVER)[0]
+    fits = table is not None and bench.offer(Witnesses.of_table(table, bench.origin), Way.SOLVER)[0]
     if status is Status.INFEASIBLE:
         bench.exhaust(column, side, least - sign)
     elif status is Status.OPTIMAL and sharpening and fits and table is not None:

@@ -43,6 +43,23 @@ def _rebase(tableau: Tableau, room: Array) -> int:
 
 
 @compiled
+def _round(tableau: Tableau, x: Array, low: Array, high: Array, room: Array) -> None:
+    """Rounds each free cell the way that keeps the basic cells nearest to where they were, the tightest most."""
+    basic, rows, before = tableau.basic, tableau.rows, x.copy()
+    for slot in range(len(tableau.free)):
+        column, move = tableau.free[slot], tableau.moves[slot]
+        down = max(min(np.floor(x[column] + SLACK), high[column]), low[column]) - x[column]
+        if abs(down) > SLACK:
+            rise = 1e-3 * (2 * down + 1)  # what rounding up adds to the weighted squares, over rounding down
+            for at in range(slot_entries(tableau, slot, rows)):
+                other, rate = basic[rows[at]], move[rows[at]]
+                rise += rate * (2 * (x[other] - before[other]) + (2 * down + 1) * rate) / (max(room[other], 0) + 1) ** 2
+            shift(tableau, x, slot, down + (rise < 0 and x[column] + down < high[column] - 0.5))
+    for column in range(len(x)):
+        x[column] = np.rint(x[column])
+
+
+@compiled
 def _change(move: Array, step: float, below: Array, above: Array, weight: Array) -> float:
     """The weighted excess over all bounds after a move; `below` and `above` are each row's room."""
     excess = 0.0
@@ -62,19 +79,7 @@ def mend(tableau: Tableau, x: Array, low: Array, high: Array, budget: int) -> bo
     budget -= _rebase(tableau, room)
     below, above, weight = np.empty(height), np.empty(height), np.ones(height)
     strays, slots, stress = np.empty(height, dtype=np.int64), tableau.slots.copy(), np.ones(len(x))
-    for slot in range(len(free)):
-        column = free[slot]
-        down = max(min(np.floor(x[column] + SLACK), high[column]), low[column]) - x[column]
-        if abs(down) > SLACK:
-            for row in range(height):
-                below[row], above[row] = x[basic[row]] - low[basic[row]], high[basic[row]] - x[basic[row]]
-            rise = _change(moves[slot], down + 1, below, above, weight) - _change(
-                moves[slot], down, below, above, weight
-            )
-            up = x[column] + down < high[column] and rise < 0.01 * (-2 * down - 1)
-            shift(tableau, x, slot, down + up)
-    for column in range(len(x)):
-        x[column] = np.rint(x[column])
+    _round(tableau, x, low, high, room)
     last = -1
     while budget > 0:
         count, excess = 0, 0.0

@@ -27,7 +27,7 @@ class Network:
         self.arcs = np.lexsort((-np.repeat(system.high - system.low, 2), self.tails))
         self.starts = offsets(np.bincount(self.tails, minlength=self.ground + 1))
 
-    def first_table(self, bench: Bench, effort: int) -> bool:
+    def first_table(self, bench: Bench) -> bool:
         from ortools.graph.python.max_flow import SimpleMaxFlow
 
         system, origin, size = self.system, bench.origin, len(bench.origin)

@@ -121,27 +121,34 @@ class Solver:
                 break
         return gathered.findings(problem)
 
-    def _method(self, bench: Bench, part: int, start: Array, seed: int) -> "Walk | Network | None":
-        """The compiled method that suits the part, if any does."""
+    def _network(self, bench: Bench, part: int) -> "Network | None":
         parts, structure = self.problem.parts, self.problem.structure
         assert parts is not None and structure is not None
-        if not self._compiled:
+        if not self._compiled or structure.kinds[part] != Kind.NETWORK:
             return None
-        if structure.kinds[part] == Kind.NETWORK:
-            from .network import Network
+        from .network import Network
 
-            return Network(bench.system, structure.row_signs[parts.row_starts[part] : parts.row_starts[part + 1]])
-        if len(bench.origin) * len(bench.system.right) > LARGEST_TABLEAU:
-            return None
+        return Network(bench.system, structure.row_signs[parts.row_starts[part] : parts.row_starts[part + 1]])
+
+    def _can_walk(self, bench: Bench) -> bool:
+        return bool(self._compiled) and len(bench.origin) * len(bench.system.right) <= LARGEST_TABLEAU
+
+    def _method(self, bench: Bench, part: int, start: Array, seed: int) -> "Walk | Network | None":
+        """The compiled method that suits the part, if any does."""
+        if (network := self._network(bench, part)) is not None or not self._can_walk(bench):
+            return network
         from .walk import Walk
 
         return Walk(bench.system, start, seed)
 
     def _start(self, bench: Bench, part: int, batch: Batch) -> bool:
-        method = self._method(bench, part, bench.origin.astype(float), batch.seed)
-        if method is not None and method.first_table(bench, batch.effort):
-            return True
-        return self._general(bench).first_table(self._patience(bench, batch), batch.seed)
+        if (network := self._network(bench, part)) is not None:
+            found = network.first_table(bench)
+        elif found := self._can_walk(bench):
+            from .walk import first_table
+
+            found = first_table(bench, batch.effort, batch.seed)
+        return found or self._general(bench).first_table(self._patience(bench, batch), batch.seed)
 
     def _general(self, bench: Bench) -> "General":
         from .general import General

@@ -10,11 +10,12 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import SuperLU, splu
 
-from .._arrays import UPPER, Array, as_float, offsets, owners
+from .._arrays import UPPER, Array, as_float, owners
 from .._model.evidence import Way, Witnesses
 from .._model.presolve import System
-from . import exact, simplex, tableau
+from . import simplex, tableau
 from .bench import Bench
+from .centre import centre
 from .mending import mend
 from .simplex import SLACK, Climb
 
@@ -37,8 +38,11 @@ class Walk:
         )
         x = np.concatenate([start, system.right - system.matrix @ start])
         room = np.minimum(start - self.low, self.high - start)
-        # Basic cells with room to give make for few pivots. Among the others, an even order keeps the moves short.
-        merit = np.where(room > 1, room, 0) - np.arange(size) / size / 100
+        # Basic cells with room to give make for few pivots. Among the others, an even order keeps the moves short;
+        # in a rounded table, those are the many cells whose boxes are alike.
+        widths, counts = np.unique(self.high - self.low, return_counts=True)
+        alike = widths[counts.argmax()] if counts.max() * 3 > size and np.isfinite(widths[counts.argmax()]) else 0
+        merit = np.where((room > 1) & (self.high - self.low > alike), room, 0) - np.arange(size) / size / 100
         simplex.eliminate(first, x, merit, np.argsort(np.diff(system.matrix.indptr), kind="stable"))
         self.start, self.rows = x[:size], np.flatnonzero(first.basic < size)
         slots = np.flatnonzero(first.free < size)
@@ -52,26 +56,19 @@ class Walk:
     def _basis(self) -> SuperLU:
         return splu(sparse.csc_array(self.system.matrix[self.rows][:, self.saved.basic].T, dtype=float))
 
-    def first_table(self, bench: Bench, effort: int) -> bool:
-        """A whole table is preferred also for amounts, since witnesses are then small differences from it."""
+    def whole_table(self, effort: int) -> Array | None:
+        """A table of whole units near the start, if one is found."""
         x = self.start.copy()
-        if not simplex.make_feasible(self.tableau, x, self.low, self.high, _CLIMB << effort):
-            return False
-        for _ in range(3 * self.whole_moves):
-            if (whole := self._mended(x, self.low, self.high, effort + 2)) is not None:
-                x = whole
-                break
-        moved = np.flatnonzero(np.abs(x - bench.origin) > SLACK)
-        return bench.begin(exact.guessed_table(moved, (x - bench.origin)[moved]))
+        if self.whole_moves and simplex.make_feasible(self.tableau, x, self.low, self.high, _CLIMB << effort):
+            for _ in range(3):
+                if (table := self._mended(x, self.low, self.high, effort + 2)) is not None:
+                    return table
+        return None
 
     def _mended(self, x: Array, low: Array, high: Array, effort: int) -> Array | None:
         tableau.restore(self.tableau, self.saved)
         x = x.copy()
-        return (
-            x
-            if mend(self.tableau, x, low, high, (_MEND + 100 * self.tableau.moves.shape[1] ** 2 // 64) << effort)
-            else None
-        )
+        return x if mend(self.tableau, x, low, high, (_MEND + 2 * len(self.rows) ** 2) << effort) else None
 
     def pursue(self, bench: Bench, columns: Array, sides: Array, goals: Array, effort: int) -> int:
         """Works through some of the goals, at least one, and returns how many."""
@@ -133,7 +130,17 @@ class Walk:
                 simplex.climb(self.tableau, x, low, high, column, float(sign), aim, _CLIMB, *scratch)
             (low if side == UPPER else high)[column] = aim
             if sign * (x[column] - aim) > -1 and (table := self._mended(x, low, high, min(effort, 4))) is not None:
-                changes = table.astype(np.int64) - bench.origin
-                moved = np.flatnonzero(changes)
-                bench.offer(Witnesses.of_integers(offsets([len(moved)]), moved, changes[moved]), Way.SEARCH)
+                bench.offer(Witnesses.of_table(table.astype(np.int64), bench.origin), Way.SEARCH)
                 return
+
+
+def first_table(bench: Bench, effort: int, seed: int) -> bool:
+    """Rounds the centre of a part that has no table yet. Whole units suit amounts too: witnesses then stay sparse."""
+    start = centre(bench.system)
+    for _ in range(2):
+        if (table := Walk(bench.system, start, seed).whole_table(effort)) is None:
+            return False
+        if bench.begin(Witnesses.of_table(table.astype(np.int64), bench.origin)):
+            return True
+        start = table  # among trillions, fractions drift; from whole numbers the rows are met exactly
+    return False

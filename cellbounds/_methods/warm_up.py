@@ -9,19 +9,20 @@ from .bench import Bench
 from .structure import Kind
 
 
-def warm_up(kinds: set[Kind], searching: bool = True) -> None:
-    """`searching` is for counts, and for releases whose first table must be found."""
-    low, high, start = np.array([0, 0]), np.array([3, 2]), np.array([1, 1])
-    system = System(sparse.csr_array(np.array([[2, 3]])), np.array([5]), low, high)
+def warm_up(kinds: set[Kind], whole: bool = True, started: bool = False) -> None:
+    """Only what is needed: the witness search is for counts, and for releases whose first table must be found."""
+    low, high, start = np.array([0, 0]), np.array([2, 2]), np.array([1, 1])
+    system = System(sparse.csr_array(np.array([[1, 1]])), np.array([2]), low, high)
     bench = Bench(system, Brackets.of_box(low, high, start), start, whole=True, deadline=np.inf)
-    goal = np.array([0]), np.array([1]), np.array([3.0])
+    goal = np.array([0]), np.array([1]), np.array([2.0])
     if Kind.GENERAL in kinds:
-        from .walk import Walk
+        from .walk import Walk, first_table
 
         walk = Walk(system, start.astype(float), seed=0)
-        if searching:
-            walk.whole_moves = True
-            walk.first_table(bench, 0)
+        if not started:
+            first_table(bench, effort=0, seed=0)
+        elif whole:
+            walk.whole_table(effort=0)
         walk.pursue(bench, *goal, effort=0)
     if Kind.NETWORK in kinds:
         from .network import Network

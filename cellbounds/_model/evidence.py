@@ -67,6 +67,11 @@ class Witnesses:
         return cls(starts, columns, whole, np.zeros_like(whole), np.ones(count, dtype=np.int64), np.full(count, ray))
 
     @classmethod
+    def of_table(cls, table: Array, origin: Array) -> "Witnesses":
+        moved = np.flatnonzero(table != origin)
+        return cls.of_integers(np.array([0, len(moved)]), moved, (table - origin)[moved])
+
+    @classmethod
     def join(cls, many: Sequence["Witnesses"]) -> "Witnesses":
         names = ("columns", "whole", "numerator", "denominator")
         arrays = (joined([getattr(each, name) for each in many]) for name in names)

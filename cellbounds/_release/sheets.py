@@ -191,7 +191,9 @@ def _squared(files: Files, path: Path, heading: list[str], rows: list[Row], spec
             if not people or len(row) < width:
                 continue
             if width > 1 and getattr(spec, "blank", None) != "missing":
-                files.note(path.name, 'rows with every field empty are passed over. If they are people, set blank = "missing".')
+                files.note(
+                    path.name, 'rows with every field empty are passed over. If they are people, set blank = "missing".'
+                )
                 continue
         if len(row) != width:
             if _filled(row[width:]):

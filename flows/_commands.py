@@ -101,9 +101,8 @@ def schedule(given: dict[str, Any], cron: str, timezone: str, port: int) -> None
     # One deployment for each output folder, so that a restart updates it.
     name = f"{Path(given['folder']).name}-{hashlib.sha256(given['out'].encode()).hexdigest()[:6]}"
     with prefect_server(port) as url:
-        say(
-            f"Auditing {given['folder']} at {cron!r} ({timezone}), until stopped. Prefect is at {url.removesuffix('/api')}."
-        )
+        say(f"Prefect is at {url.removesuffix('/api')}.")
+        say(f"Auditing {given['folder']} at {cron!r} ({timezone}), until stopped.")
         nightly.serve(
             name,
             schedule=when,

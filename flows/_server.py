@@ -72,9 +72,14 @@ def prefect_server(port: int | None = None) -> Iterator[str]:
         # Two servers that set up one new database at once would collide.
         with folders.locked(settings.home / "cellbounds-server.lock"):
             server = subprocess.Popen(
-                command, env=environment, stdin=subprocess.DEVNULL, stdout=output, stderr=output, start_new_session=True,
+                command,
+                env=environment,
+                stdin=subprocess.DEVNULL,
+                stdout=output,
+                stderr=output,
+                start_new_session=True,
                 preexec_fn=_end_with_parent if sys.platform == "linux" else None,
-            )  # fmt: skip
+            )
             deadline = time.monotonic() + _START_SECONDS
             while not (up := _answers(url)) and server.poll() is None and time.monotonic() < deadline:
                 time.sleep(0.2)

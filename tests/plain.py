@@ -1,4 +1,4 @@
-"""Plain answers to test against. Nothing here uses cellbounds's own model: tables are enumerated, or solved by SciPy."""
+"""Plain answers to test against. Tables are enumerated, or solved by SciPy."""
 
 import itertools
 import tempfile

@@ -26,7 +26,7 @@ def on_loopback(name, folder, **job):
 def test_a_profile_submits_jobs_whose_workers_use_tls(tmp_path, monkeypatch, name, submit, workers, asked):
     for command in (submit, "scancel", "qdel"):
         (tmp_path / command).write_text(
-            f'#!/bin/sh\n[ -f "$1" ] && cat "$1" > {tmp_path}/job$$.tmp && mv {tmp_path}/job$$.tmp {tmp_path}/job$$.sh\necho $$\n'
+            f'#!/bin/sh\ncd {tmp_path}\n[ -f "$1" ] && cp "$1" job$$ && mv job$$ job$$.sh\necho $$\n'
         )
         (tmp_path / command).chmod(0o755)
     monkeypatch.setenv("PATH", f"{tmp_path}:{os.environ['PATH']}")
@@ -66,13 +66,25 @@ def slurm():
         (root / "munge.key").write_bytes(os.urandom(128))
         (root / "munge.key").chmod(0o600)
         settings = {
-            "ClusterName": "test", "SlurmctldHost": f"{host}(127.0.0.1)", "SlurmUser": getpass.getuser(),
-            "SlurmctldPort": 16817, "SlurmdPort": 16818, "AuthInfo": f"socket={root}/munge.socket",
-            "CommunicationParameters": "NoCtldInAddrAny,NoInAddrAny", "ProctrackType": "proctrack/linuxproc",
-            "TaskPlugin": "task/none", "MpiDefault": "none", "ReturnToService": 2, "SlurmdParameters": "config_overrides",
-            "StateSaveLocation": root, "SlurmdSpoolDir": root / "spool", "SlurmctldPidFile": root / "c.pid", "SlurmdPidFile": root / "d.pid",
-            "NodeName": f"{host} NodeAddr=127.0.0.1 CPUs=8 RealMemory=24000", "PartitionName": "all Nodes=ALL Default=YES State=UP",
-        }  # fmt: skip
+            "ClusterName": "test",
+            "SlurmctldHost": f"{host}(127.0.0.1)",
+            "SlurmUser": getpass.getuser(),
+            "SlurmctldPort": 16817,
+            "SlurmdPort": 16818,
+            "AuthInfo": f"socket={root}/munge.socket",
+            "CommunicationParameters": "NoCtldInAddrAny,NoInAddrAny",
+            "ProctrackType": "proctrack/linuxproc",
+            "TaskPlugin": "task/none",
+            "MpiDefault": "none",
+            "ReturnToService": 2,
+            "SlurmdParameters": "config_overrides",
+            "StateSaveLocation": root,
+            "SlurmdSpoolDir": root / "spool",
+            "SlurmctldPidFile": root / "c.pid",
+            "SlurmdPidFile": root / "d.pid",
+            "NodeName": f"{host} NodeAddr=127.0.0.1 CPUs=8 RealMemory=24000",
+            "PartitionName": "all Nodes=ALL Default=YES State=UP",
+        }
         (root / "slurm.conf").write_text("".join(f"{key}={value}\n" for key, value in settings.items()))
         environment = os.environ | {"SLURM_CONF": str(root / "slurm.conf")}
         munged = [

@@ -189,7 +189,8 @@ def test_the_public_interface_is_what_was_released():
 
 
 PROBE = """<script>
-const rows = () => [...document.querySelectorAll("#cells tbody tr")].map((row) => [...row.cells].map((cell) => cell.textContent));
+const rows = () => [...document.querySelectorAll("#cells tbody tr")]
+  .map((row) => [...row.cells].map((cell) => cell.textContent));
 const seen = { first: rows(), images: document.images.length };
 document.querySelectorAll("#cells th")[1].click();
 document.querySelectorAll("#cells th")[1].click();
@@ -205,7 +206,15 @@ def in_chromium(page, term):
     from urllib.parse import unquote
 
     page.write_text(page.read_text().replace("</body>", PROBE.replace("SEARCH", term) + "</body>"))
-    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update --disable-sync".split()
+    flags = [
+        "--headless",
+        "--disable-gpu",
+        "--disable-quic",
+        "--no-first-run",
+        "--disable-background-networking",
+        "--disable-component-update",
+        "--disable-sync",
+    ]
     flags += ["--no-sandbox"] * (os.geteuid() == 0) + [f"--user-data-dir={page.parent / 'profile'}", "--dump-dom"]
     dom = subprocess.run(["chromium", *flags, page.as_uri()], capture_output=True, text=True, timeout=100).stdout
     return json.loads(unquote(re.search(r"<body>(\S+)", dom)[1].removesuffix("</body></html>")))

@@ -185,7 +185,8 @@ def test_a_cell_hidden_in_one_table_and_printed_in_another_is_exposed(folder):
 
 
 def test_flags_where_unknown_and_absent_cells(folder):
-    keys = '[[table]]\nvariables = ["r"]\nfile = "t.csv"\nvalue = "n"\nflag = "f"\nwhere = { year = "01" }\nlegend = { N = "hidden", Q = "unknown" }\n'
+    keys = '[[table]]\nvariables = ["r"]\nfile = "t.csv"\nvalue = "n"\nflag = "f"\n'
+    keys += 'where = { year = "01" }\nlegend = { N = "hidden", Q = "unknown" }\n'
     table = "year,r,f,n\n01,p,N,0\n01,q,Q,0\n01,Total,,9\n1,s,,4\n"
     declared = '[variables.r]\nhierarchy = "h.csv"\n'
     for absent, cells in (("zero", ["p"]), ("hidden", ["s", "p"])):

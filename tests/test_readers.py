@@ -2,6 +2,7 @@
 
 import io
 import tracemalloc
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -35,12 +36,14 @@ RATES = [["sector", "yes", "no"], ["Café", 0.43, 0.57], ["Bar", 0.125, 0.875]]
 HIERARCHY = [["parent", "child"], ["Total", "Für"], ["Für", "p"], ["Für", "q"], ["Total", "r"]]
 RELEASES = {
     "printed": (
-        'measure = "amount"\n[[table]]\nvariables = ["sector", "size", "area"]\nacross = "area"\nlegend = { W = "hidden" }\nfile = "FILE"\n',
+        'measure = "amount"\n[[table]]\nvariables = ["sector", "size", "area"]\nacross = "area"\n'
+        'legend = { W = "hidden" }\nfile = "FILE"\n',
         PRINTED,
     ),
     "data": ('[[table]]\nvariables = ["sector", "size"]\norder = 1\n[data]\nvalue = "n"\nfile = "FILE"\n', DATA),
     "rates": (
-        'sample_size = 1000\n[[conditional]]\ngiven = ["sector"]\nresponse = ["answer"]\nacross = "answer"\ndigits = 3\nfile = "FILE"\n',
+        'sample_size = 1000\n[[conditional]]\ngiven = ["sector"]\nresponse = ["answer"]\n'
+        'across = "answer"\ndigits = 3\nfile = "FILE"\n',
         RATES,
     ),
     "hierarchy": (
@@ -61,7 +64,7 @@ def german(number):
 
 
 def sparse_labels(rows):
-    return [rows[0], *([row[0] if row[0] != above[0] else "", *row[1:]] for above, row in zip(rows, rows[1:]))]
+    return [rows[0], *([row[0] if row[0] != above[0] else "", *row[1:]] for above, row in pairwise(rows))]
 
 
 def workbook(rows):

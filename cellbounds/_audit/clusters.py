@@ -45,7 +45,7 @@ class Profile(Section):
     shared_folder: str = "~/.cache/cellbounds"
     wait_seconds: Annotated[int, Field(ge=1)] = 3600
     tls: Tls | None = None
-    job: dict[str, Any] = {}
+    job: dict[str, Any] = Field(default_factory=dict)
 
 
 def read_profile(cluster: str) -> Profile:
@@ -162,7 +162,7 @@ def _queued(profile: Profile, cluster: str, stack: ExitStack) -> Any:
     scheduler = {"dashboard_address": f"{_LOOPBACK}:0", "dashboard": False} | (
         {"host": profile.host} if profile.host else {}
     )
-    job = {"log_directory": str(shared / "logs"), "silence_logs": "critical"} | profile.job
+    job: dict[str, Any] = {"log_directory": str(shared / "logs"), "silence_logs": "critical"} | profile.job
     job["worker_extra_args"] = [
         "--no-dashboard",
         "--dashboard-address",

@@ -74,7 +74,7 @@ def _of_rows(release: Release, rows: Rows) -> InputError:
         sums = Row(unlimited, index).admissible()
         if not len(sums.runs):
             labels = release.lattice.describe(release.lattice.cross(conditional.given)[conditional.occupied[index]])
-            place = at(conditional.source, 0 if conditional.lines is None else conditional.lines[index])
+            place = at(conditional.source, conditional.line(index))
             mend = "Check the row, `digits`, `tolerance`, `strict`, `sample_size` and the priors."
             return InputError(f"{place} ({labels})", "no counts have these shares.", mend)
         least += sums.step * int(sums.runs[0, 0])

@@ -19,9 +19,9 @@ from .._model.rows import Rows
 from .._model.unpack import base_table
 from .._release.records import Release
 from .._release.text import clean, fold
-from .._store.results import read_store
 from .._report.citations import citations, listed
 from .._report.wording import aligned, needs
+from .._store.results import read_store
 from .outcome import Outcome, judged
 from .rounds import Effort
 
@@ -195,9 +195,9 @@ def _row_grounds(outcome: Outcome, rows: Rows, column: int) -> list[str]:
     size = f"exactly {least:g}" if least == most else f"from {least:g} to {most:g}"
     priors = [line for key in model.keys[first : first + rows.width] for line in citations(model.release, key)]
     return [
-        f"Its row's shares are published  [{at(conditional.source, 0 if conditional.lines is None else conditional.lines[row])}]",
+        f"Its row's shares are published  [{at(conditional.source, conditional.line(row))}]",
         *_indented(shares + priors),
-        f"Only some row totals give whole counts with these shares, and so it is for the other {len(rows.low) - 1:,} rows.",
+        "Only some row totals give whole counts with these shares, and the same goes for every other row.",
         f"All rows must add up to the sample size of {rows.size}, which leaves this row {size} people.",
     ]
 

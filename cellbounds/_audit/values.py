@@ -47,7 +47,7 @@ def possible_values(outcome: Outcome, search: Search, seconds: float) -> list[st
 
 
 def _of_rows(outcome: Outcome, search: Search) -> dict[int, str]:
-    problem, found = search.problem, {}
+    problem, found = search.problem, dict[int, str]()
     phases = Solver(problem).phases
     kinds = range(len(problem.starts) - 1)
     if sum(int(np.diff(phases.feasible(kind).runs).sum()) for kind in kinds) * phases.width > _MOST_SUMS:
@@ -62,7 +62,7 @@ def _of_rows(outcome: Outcome, search: Search) -> dict[int, str]:
 
 
 def _of_parts(outcome: Outcome, search: Search, seconds: float) -> dict[int, str]:
-    problem, release, found = search.problem, outcome.model.release, {}
+    problem, release, found = search.problem, outcome.model.release, dict[int, str]()
     assert problem.parts is not None and problem.structure is not None
     outer, deadline = np.minimum(search.brackets.outer, UNBOUNDED).astype(np.int64), time.monotonic() + seconds
     doubtful = (

@@ -85,7 +85,8 @@ class Work:
 def solve_stored(problem: str, batch: Batch) -> Findings:
     """A worker's task. It reads the problem from the store, so it can run again anywhere."""
     solvers: dict[str, Solver] = vars(_solvers).setdefault("by_problem", {})
-    solvers[problem] = solvers.pop(problem, None) or Solver(packing.read_group(Path(problem), Problem))
+    if problem not in solvers:
+        solvers[problem] = Solver(packing.read_group(Path(problem), Problem))
     if len(solvers) > _KEPT:
         del solvers[next(iter(solvers))]
     return solvers[problem].solve(batch)

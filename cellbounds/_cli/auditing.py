@@ -72,7 +72,7 @@ def waiting(out: Path | None) -> None:
 def verify(folder: Stored, cluster: Cluster = "auto") -> None:
     """Re-check a stored audit in exact arithmetic. Exit 0 only if all of it holds."""
     from .._api import verify
-    from .._report.wording import plural
+    from .._report.wording import plural, uncertified
 
     found = verify(folder, cluster=cluster)
     if not found:
@@ -84,13 +84,10 @@ def verify(folder: Stored, cluster: Cluster = "auto") -> None:
     )
     say(f"The audit holds: {plural(found.cells, 'cell')}, {witnesses}, {duals}.", "bold green")
     if found.without_certificate:
-        say(
-            f"{plural(found.without_certificate, 'bound rests', 'bounds rest')} on a solver's exhausted search, which can't be re-checked."
-        )
+        say(uncertified(found.without_certificate))
     if found.missing_inputs:
-        say(
-            f"{plural(found.missing_inputs, 'input file is', 'input files are')} gone, so the store's own copy of the release was used."
-        )
+        gone = plural(found.missing_inputs, "input file is", "input files are")
+        say(f"{gone} gone, so the store's own copy of the release was used.")
 
 
 def explain(

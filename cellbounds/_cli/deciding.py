@@ -38,7 +38,7 @@ def request(
     answers = {
         "safe": "Yes: with this table too, every sensitive cell is still protected.",
         "unsafe": f"No: with this table, {plural(count, 'cell is', 'cells are')} exposed.",
-        "undecided": f"Undecided: {plural(count, 'cell was', 'cells were')} not shown to be safe. Try a longer --time-limit.",
+        "undecided": f"Undecided: {plural(count, 'cell was', 'cells were')} not shown to be safe in the time.",
     }
     lines = []
     for cell in decision.cells[:_NAMED]:

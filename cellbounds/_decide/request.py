@@ -132,7 +132,7 @@ def _answer(
 
 
 def _sharpened(model: Model, keys: Array, workers: Workers, deadline: float) -> Array:
-    """The bounds of just these cells; NaN for those that the model does not list. The answer does not wait long on them."""
+    """The bounds of just these cells; NaN for those that the model does not list. Each gets one attempt."""
     order = np.argsort(model.listing.keys, kind="stable")
     found, bounds = locate(model.listing.keys[order], keys), np.full((2, len(keys)), np.nan)
     model = replace(model, listing=model.listing.take(order[found[found >= 0]]))

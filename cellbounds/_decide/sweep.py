@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -35,12 +36,12 @@ class Option:
     round: float | None
     drop: str | None
     verdict: str
-    unsafe: int
-    undecided: int
-    safe: int
-    narrowest: float | None
-    median_width: float | None
-    exposed: tuple[str, ...]
+    unsafe: int = 0
+    undecided: int = 0
+    safe: int = 0
+    narrowest: float | None = None
+    median_width: float | None = None
+    exposed: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -73,12 +74,22 @@ def _audit(task: _Task) -> Option | InputError:
         outcome = run_audit(task.release, Settings(), Workers(), task.seconds)
     except InputError as error:
         return InputError(f"With {task.variant.label}: {error}")
-    counts, variant, sensitive = verdict_counts(outcome), task.variant, outcome.verdict != Verdict.EXEMPT
-    widths = (outcome.outer[UPPER] - outcome.outer[LOWER])[sensitive] / task.release.scale
-    spread = (float(widths.min()), float(np.quantile(widths, 0.5, method="lower"))) if len(widths) else (None, None)
-    exposed = tuple(map(outcome.describe, outcome.cells(Verdict.UNSAFE)))
-    tally = counts["unsafe"], counts["undecided"], counts["safe"]
-    return Option(variant.label, variant.digits, variant.round, variant.drop, overall(counts), *tally, *spread, exposed)
+    counts, sensitive = verdict_counts(outcome), outcome.verdict != Verdict.EXEMPT
+    widths = np.sort((outcome.outer[UPPER] - outcome.outer[LOWER])[sensitive] / task.release.scale).tolist() or [None]
+    return replace(
+        _undecided(task.variant),
+        verdict=overall(counts),
+        unsafe=counts["unsafe"],
+        undecided=counts["undecided"],
+        safe=counts["safe"],
+        narrowest=widths[0],
+        median_width=widths[(len(widths) - 1) // 2],
+        exposed=tuple(map(outcome.describe, outcome.cells(Verdict.UNSAFE))),
+    )
+
+
+def _undecided(variant: Variant) -> Option:
+    return Option(variant.label, variant.digits, variant.round, variant.drop, "undecided")
 
 
 def run_sweep(
@@ -87,9 +98,11 @@ def run_sweep(
     check_time_limit(seconds)
     if not (digits or bases or drops):
         raise InputError("sweep", "there is nothing to vary.", "Give --digits, --round or --drop.")
-    choices = [None, *dict.fromkeys(drops)], sorted(set(digits), reverse=True) or [None], sorted(set(bases)) or [None]
+    choices: list[list[Any]] = [[None, *dict.fromkeys(drops)], sorted(set(digits), reverse=True), sorted(set(bases))]
     release = draft.read()
-    variants = [Variant(digit, base, drop) for drop, digit, base in itertools.product(*choices)]
+    variants = [
+        Variant(digit, base, drop) for drop, digit, base in itertools.product(*(each or [None] for each in choices))
+    ]
     tasks = [_Task(vary(release, variant), variant, seconds) for variant in variants]
     with Workers(cluster) as workers:
         if workers.client is not None:
@@ -100,12 +113,7 @@ def run_sweep(
     for result in results:
         if isinstance(result, InputError):
             raise result
-    options = [
-        Option(each.label, each.digits, each.round, each.drop, "undecided", 0, 0, 0, None, None, ())
-        if isinstance(result, Crash)
-        else result
-        for each, result in zip(variants, results)
-    ]
+    options = [_undecided(each) if isinstance(result, Crash) else result for each, result in zip(variants, results)]
     return Sweep(release.name, tuple(options))
 
 

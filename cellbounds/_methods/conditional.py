@@ -60,7 +60,7 @@ class Phases:
         self._all, spare = self._sum_all(set())
         if not sumsets.holds(self._all.runs, self.slack):
             raise NoTableError
-        self._others = {kind: self._all for kind in spare}
+        self._others = dict.fromkeys(spare, self._all)
         core = [kind for kind in self._order if kind not in spare]
         if core:
             self._leave_one_out(self._sum_all(set(core))[0], core)

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._arrays import UPPER, Array, joined, offsets, spans
+from .._arrays import UPPER, Array, offsets, spans
 from .._errors import NoTableError
-from .._model.evidence import NO_WITNESS, PROPAGATED, Brackets, Duals, Way, Witnesses
+from .._model.evidence import NO_WITNESS, PROPAGATED, Witnesses
 from .._model.presolve import System
 from . import one_degree
-from .batches import Batch, Findings, Problem, pruned, renumbered
+from .batches import Batch, Findings, Problem
 from .bench import Bench
 from .conditional import Phases
 from .gathered import Gathered

@@ -65,7 +65,7 @@ def mirrored(runs: Runs, about: int) -> Runs:
 
 
 def plus(sums: Runs, more: Steps, cap: int) -> Runs:
-    """All a + b up to `cap`. Both sets hold 0, so a last run that reaches the cap stays, and only the rest needs work."""
+    """All a + b up to `cap`. Both sets hold 0, so a run that reaches the cap stays and needs no work."""
     size = int(sums[-1, 0]) if sums[-1, 1] >= cap else cap + 1
     if size == 0:
         return sums

@@ -6,15 +6,16 @@ and what general solvers do not offer. The array is dense, with bitmaps of its n
 costs only what it holds. Nothing computed here is trusted: every answer is checked again in exact arithmetic.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
+from numba.cpython.unsafe import numbers as bit_tricks
 
 from .._arrays import Array
 from .compiled import compiled
 
 NOISE = 1e-9
+trailing_zeros: Any = bit_tricks.trailing_zeros
 _ONE = np.uint64(1)
 
 

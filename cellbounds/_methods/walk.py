@@ -91,7 +91,7 @@ class Walk:
 
         if not bench.whole:
             bench.offer_floats([vector(2 * i) for i in (*plain[~good], *climbed[split[climbed]])], Way.LP)
-        for i in climbed:
+        for i in climbed.tolist():
             column, side = columns[i], sides[i]
             if bench.short_of(column, side, goals[i]) is None:
                 continue

@@ -94,7 +94,7 @@ def glued_witnesses(model: Model, evidence: Evidence, cells: Array, side: int) -
         for table, within in zip(exact, slice_of):
             columns = np.flatnonzero(within == slices[i])
             amounts = np.array(
-                [int((int(evidence.origin[c]) + table.get(c, 0)) * scale) for c in columns], dtype=object
+                [int((int(evidence.origin[c]) + table.get(c, 0)) * scale) for c in columns.tolist()], dtype=object
             )
             used = amounts != 0
             blocks.append(Tables(np.zeros(used.sum(), dtype=np.int64), model.keys[columns[used]], amounts[used]))

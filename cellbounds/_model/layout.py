@@ -47,7 +47,9 @@ def exact_leaves(lattice: Lattice, table: Table) -> bool:
 
 def lay_out(release: Release, base_cells: bool, split: bool) -> Layout:
     lattice = release.lattice
-    scopes = _maximal([frozenset(each.axes) for each in (*release.tables, *release.conditionals)] or [frozenset()])
+    scopes = _maximal(
+        map(frozenset, [(), *(each.axes for each in release.tables), *(each.axes for each in release.conditionals)])
+    )
     everything = frozenset().union(*scopes)
     if len(scopes) == 1 or (base_cells and not split):
         layout = Layout((tuple(sorted(everything)),))
@@ -81,7 +83,7 @@ def _atoms(piece: Scope, scopes: list[Scope], released: list[Scope]) -> list[Sco
     for margin in released:
         outside = piece - margin
         while outside:
-            component, reach = frozenset(), frozenset([min(outside)])
+            component, reach = Scope(), frozenset([min(outside)])
             while reach - margin != component:
                 component = reach - margin
                 reach = reach.union(*(scope for scope in scopes if scope & component))

@@ -56,5 +56,7 @@ def as_rows(release: Release) -> Rows | None:
     size, width = sizes.pop(), occupied.shape[1]
     if int(conditional.denominator.max()) * (size + 2) * 2 * width >= UNBOUNDED:
         return None
-    least, most = (each[: occupied.size].reshape(-1, width) for each in (least, np.minimum(most, size)))
-    return Rows(conditional.low, conditional.high, conditional.denominator, int(conditional.strict), least, most, size)
+    priors = [each[: occupied.size].reshape(-1, width) for each in (least, np.minimum(most, size))]
+    return Rows(
+        conditional.low, conditional.high, conditional.denominator, int(conditional.strict), priors[0], priors[1], size
+    )

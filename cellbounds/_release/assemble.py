@@ -4,6 +4,7 @@ import itertools
 import math
 from dataclasses import replace
 from decimal import Decimal
+from typing import Any
 
 import numpy as np
 
@@ -49,7 +50,8 @@ class _Assembly:
     def __init__(self, spec: Spec, files: Files, name: str, source: str) -> None:
         self.spec, self.files, self.name, self.source = spec, files, name, source
         self.whole = spec.measure == "count"
-        mentioned = [name for each in (*spec.table, *spec.conditional) for name in each.variables]
+        mentioned = [name for each in spec.table for name in each.variables]
+        mentioned += [name for each in spec.conditional for name in each.variables]
         self.tally = None if spec.data is None else read_data(files, spec.data, self.whole, mentioned)
         self.names = self.tally.names if self.tally else list({fold(name): clean(name) for name in mentioned}.values())
         limits.check_variables(len(self.names), source)
@@ -109,7 +111,7 @@ class _Assembly:
     def release(self) -> Release:
         values = self._data_values()
         units = self._units(values)
-        policy = {
+        policy: dict[str, Any] = {
             key: value if key == "threshold" or value is None else float(value) for key, value in self.spec.policy
         }
         release = Release(self.name, self.source, self.whole, units.scale, self.variables, (), policy=Policy(**policy))
@@ -139,7 +141,7 @@ class _Assembly:
         )
 
     def _with_printed_rounding(self, indices: list[int]) -> Release:
-        """tau-Argus prints a fixed number of decimals; where its own values then miss their totals, they are rounded."""
+        """Where the values that tau-Argus printed miss their totals, they are rounded to its last decimal."""
         unit, specs = printed_unit([self.readings[index] for index in indices]), list(self.spec.table)
         for index in indices:
             specs[index] = specs[index].model_copy(update={"round": unit})
@@ -150,7 +152,7 @@ class _Assembly:
         if self.tally is None or self.whole:
             return self.tally.values if self.tally else []
         # Weights come with all the digits of a float; 14 digits of the grand total are kept.
-        unit = Decimal(1).scaleb(min(max(sum(self.tally.values), Decimal(1)).adjusted() + 1 - 14, -2))
+        unit = Decimal(1).scaleb(min(sum(self.tally.values, Decimal(1)).adjusted() + 1 - 14, -2))
         return [value.quantize(unit) for value in self.tally.values]
 
     def _units(self, values: list[Decimal]) -> Units:

@@ -142,6 +142,6 @@ def _statistical(path: Path) -> Iterator[Iterable[Any]]:
         mend = 'Install it: pip install ".[stats]" in the folder of cellbounds.'
         raise InputError(path, "SAS, SPSS and Stata files need the `stats` extra.", mend) from None
     kind = _STATISTICAL[path.suffix.lower()]
-    labelled = {"apply_value_formats": True} if kind in ("sav", "por", "dta") else {}
+    labelled: dict[str, Any] = {"apply_value_formats": True} if kind in ("sav", "por", "dta") else {}
     chunks = pyreadstat.read_file_in_chunks(getattr(pyreadstat, f"read_{kind}"), str(path), _CHUNK, **labelled)
     return _frames(frame for frame, _ in chunks)

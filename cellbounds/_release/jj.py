@@ -48,7 +48,7 @@ class _Tokens:
         self._mark = "," if "," in text and "." not in text else "."
 
     def _split(self, text: str) -> Iterator[str]:
-        for self.line, line in enumerate(text.splitlines(), 1):  # noqa: B020
+        for self.line, line in enumerate(text.splitlines(), 1):
             yield from re.sub(r"[():;\ufeff]", " ", line).split()
 
     def fault(self, cause: str, mend: str = "Write the file again from the tool that made it.") -> InputError:
@@ -137,19 +137,14 @@ def parse_jj(text: str, source: str, whole: bool, files: Files) -> Release:
     relations = _relations(tokens, len(cells))
     if whole and (cell := next((cell for cell in cells if cell.value != cell.value.to_integral()), None)):
         raise InputError(at(source, cell.line), "the value is not a whole number.", "Leave out --integer.")
-    largest = max(max(abs(cell.value), abs(cell.low), 1) for cell in cells)
     hidden = [cell for cell in cells if cell.status not in _PUBLISHED]
-    numbers = {cell.value for cell in cells} | {relation.right for relation in relations}
-    numbers |= {bound for cell in hidden for bound in (cell.low, cell.high) if bound is not None}
     # Programs print floats with noise in the last digits; 15 digits of the largest value are kept.
-    unit = Decimal(1).scaleb(min(Decimal(largest).adjusted() + 1 - _DIGITS, 0))
-    kept = {number: number.quantize(unit) if abs(number) <= largest else number for number in numbers}
-    scale = (
-        1
-        if whole
-        else math.lcm(*((kept[number] % 1 if abs(number) < 10**20 else 0).as_integer_ratio()[1] for number in numbers))
-    )
-    scale = min(scale, int(1 / unit)) if int(1 / unit) % scale else scale
+    largest = max(Decimal(1), *(abs(number) for cell in cells for number in (cell.value, cell.low)))
+    unit = Decimal(1).scaleb(min(largest.adjusted() + 1 - _DIGITS, 0))
+    numbers = {cell.value for cell in cells}
+    numbers |= {bound for cell in hidden for bound in (cell.low, cell.high) if bound is not None}
+    kept = {number: (number / unit).to_integral() * unit for number in numbers}
+    scale = 1 if whole else math.lcm(*(number.as_integer_ratio()[1] for number in kept.values()))
     values = np.array([round(kept[cell.value] * scale) for cell in cells])
     low, high, shown = values.copy(), values.copy(), np.full(len(cells), Shown.EXACT, dtype=np.int8)
     for index, cell in enumerate(cells):

@@ -24,6 +24,11 @@ class Entries:
     def place(self, entry: int) -> str:
         return f"{at(self.source, self.lines[entry])} ({self.cell(entry)})"
 
+    def twice(self, entry: int, other: int) -> InputError:
+        cause = f"this cell is printed twice with two values; it also stands on line {self.lines[other]}."
+        mend = "Remove one or, if the file holds several tables, add their variable or pick one with `where`."
+        return InputError(self.place(entry), cause, mend)
+
 
 def read_entries(files: Files, spec: PrintedSpec, variables: list[str], flag: str | None = None) -> Entries:
     down = [name for name in variables if spec.across is None or fold(name) != fold(spec.across)]

@@ -81,46 +81,49 @@ def printed_conditionals(
 def _conditional(
     lattice: Lattice, given: Axes, response: Axes, keys: Array, chosen: Array, shares: Shares, spec: ConditionalSpec
 ) -> Conditional:
-    entries, error, width = shares.entries, Fraction(spec.error), lattice.size(response)
+    entries, width = shares.entries, lattice.size(response)
     rows: dict[int, dict[int, int]] = {}
     for row, column, entry in zip(*(lattice.position(keys, axes).tolist() for axes in (given, response)), chosen):
         other = rows.setdefault(row, {}).setdefault(column, entry)
         if shares.values[other] != shares.values[entry]:
-            cause = f"this cell is printed twice with two values; it also stands on line {entries.lines[other]}."
-            raise InputError(entries.place(entry), cause, "Remove one, or pick one table with `where`.")
-    occupied, lines, denominators, lows, highs = [], [], [], [], []
-    for row, cells in sorted(rows.items()):
-        values = {column: shares.values[entry] for column, entry in cells.items()}
-        printed = {column: value for column, value in values.items() if value is not None}
-        if not any(printed.values()) and len(printed) * error < 1:
-            continue
-        if len(printed) < len(values):
-            entry = next(cells[column] for column in values if column not in printed)
-            raise InputError(
-                entries.place(entry), "a share is missing from a row that has others.", "Write 0 for none."
-            )
-        denominator = math.lcm(error.denominator, *(value.denominator for value in printed.values()))
-        line = entries.lines[min(cells.values())]
-        _check_denominator(denominator, at(entries.source, line))
-        slack = int(error * denominator)
-        # A response with no entry is an exact zero; a strict tolerance then needs room on both sides of it.
-        low, high = [-int(spec.strict)] * width, [0] * width
-        for column, value in printed.items():
-            centre = value.numerator * (denominator // value.denominator)
-            low[column], high[column] = centre - slack, centre + slack
-        if sum(max(each, 0) for each in low) > denominator or sum(high) < denominator:
-            cause = f"the shares of this row add up to {float(sum(printed.values())):g}, too far from 1."
-            mend = "If they are rounded, set `digits` or a wider `tolerance`; else check `given` and `response`."
-            raise InputError(at(entries.source, line), cause, mend)
-        if spec.strict and len(printed) < width:
-            raise InputError(at(entries.source, line), "with `strict`, a row needs every share.", "Add the zeros.")
-        for values_, value_ in zip((occupied, lines, denominators, lows, highs), (row, line, denominator, low, high)):
-            values_.append(value_)
-    low_, high_ = (np.array(each, dtype=np.int64).reshape(-1, width) for each in (lows, highs))
-    rows_, denominator_, lines_ = (np.array(each, dtype=np.int64) for each in (occupied, denominators, lines))
+            raise entries.twice(entry, other)
+    by_row = {row: _row_limits(shares, cells, width, spec) for row, cells in sorted(rows.items())}
+    occupied = {row: each for row, each in by_row.items() if each is not None}
+    packed = np.array(list(occupied.values()), dtype=np.int64).reshape(-1, 2 * width + 2)
+    (lines, denominators), low, high = packed[:, :2].T, packed[:, 2 : width + 2], packed[:, width + 2 :]
+    positions = np.array(list(occupied), dtype=np.int64)
     return Conditional(
-        entries.source, given, response, rows_, low_, high_, denominator_, spec.strict, spec.digits, lines_
+        entries.source, given, response, positions, low, high, denominators, spec.strict, spec.digits, lines
     )
+
+
+def _row_limits(shares: Shares, cells: dict[int, int], width: int, spec: ConditionalSpec) -> list[int] | None:
+    """A row's line, its denominator, and its least and then its greatest numerators. None for an empty row."""
+    entries, error = shares.entries, Fraction(spec.error)
+    printed = {column: value for column, entry in cells.items() if (value := shares.values[entry]) is not None}
+    if not any(printed.values()) and len(printed) * error < 1:
+        return None
+    if missing := [entry for column, entry in cells.items() if column not in printed]:
+        raise InputError(
+            entries.place(missing[0]), "a share is missing from a row that has others.", "Write 0 for none."
+        )
+    line = entries.lines[min(cells.values())]
+    place, denominator = (
+        at(entries.source, line),
+        math.lcm(error.denominator, *(each.denominator for each in printed.values())),
+    )
+    _check_denominator(denominator, place)
+    if spec.strict and len(printed) < width:
+        raise InputError(place, "with `strict`, a row needs every share.", "Add the zeros.")
+    low, high, slack = [0] * width, [0] * width, int(error * denominator)  # a response with no entry is exactly zero
+    for column, value in printed.items():
+        centre = value.numerator * (denominator // value.denominator)
+        low[column], high[column] = centre - slack, centre + slack
+    if sum(max(each, 0) for each in low) > denominator or sum(high) < denominator:
+        cause = f"the shares of this row add up to {float(sum(printed.values())):g}, too far from 1."
+        mend = "If they are rounded, set `digits` or a wider `tolerance`; else check `given` and `response`."
+        raise InputError(place, cause, mend)
+    return [line, denominator, *low, *high]
 
 
 def _check_denominator(denominator: int, place: str) -> None:
@@ -173,13 +176,13 @@ def check_against_data(release: Release, conditional: Conditional) -> None:
     inside = counts[conditional.occupied].astype(object)
     sums, scaled = inside.sum(axis=1, keepdims=True), inside * conditional.denominator[:, None]
     room = np.minimum(scaled - conditional.low * sums, conditional.high * sums - scaled)
-    wrong = counts.any(axis=1)
+    wrong = np.array(counts.any(axis=1))
     wrong[conditional.occupied] = (room < int(conditional.strict)).any(axis=1) | (sums == 0).ravel()
     if not wrong.any():
         return
     row = int(np.argmax(wrong))
     found = np.flatnonzero(conditional.occupied == row)
-    line = 0 if conditional.lines is None or not found.size else conditional.lines[found[0]]
+    line = conditional.line(found[0]) if found.size else 0
     labels = release.lattice.describe(release.lattice.cross(conditional.given)[row], conditional.given)
     place = f"{at(conditional.source, line)} ({labels})"
     if not found.size:

@@ -61,6 +61,9 @@ class Conditional:
     digits: int | None
     lines: Array | None = None
 
+    def line(self, row: int) -> int:
+        return 0 if self.lines is None else int(self.lines[row])
+
     @property
     def axes(self) -> Axes:
         return self.given + self.response

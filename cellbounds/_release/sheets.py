@@ -147,7 +147,7 @@ def _heading(head: list[Row], names: Sequence[str]) -> int:
 
 
 def _body(files: Files, path: Path, heading: list[str], rows: Iterator[Row], spec: FileSpec) -> Rows:
-    width, known, held = len(heading), set(), list[Row]()
+    width, known, held = len(heading), set[str](), list[Row]()
     while chunk := held + list(itertools.islice(rows, 100 * _HEAD)):
         if len(chunk) == len(held):
             break

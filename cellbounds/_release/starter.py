@@ -78,7 +78,7 @@ def _measure(texts: list[str]) -> str:
 
 
 def _data(columns: dict[str, list[str]], value: str | None, source: list[str]) -> str:
-    variables, size = [], 1
+    variables, size = list[str](), 1
     for name in sorted((name for name in columns if name != value), key=lambda name: len(set(columns[name]))):
         levels = len(set(columns[name]))
         identifier = levels > _MOST_LEVELS or (levels == len(columns[name]) and len(columns) > 2 and levels > 3)

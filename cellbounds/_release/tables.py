@@ -73,9 +73,7 @@ def printed_table(
     keys = lattice.keys(axes, nodes, len(codes))
     _, first, again = np.unique(keys, return_index=True, return_inverse=True)
     if (clash := np.flatnonzero((facts != facts[first[again]]).any(axis=1))).size:
-        cause = f"this cell is printed twice with two values; it also stands on line {entries.lines[first[again[clash[0]]]]}."
-        mend = "Remove one or, if the file holds several tables, add their variable or pick one with `where`."
-        raise InputError(entries.place(clash[0]), cause, mend)
+        raise entries.twice(clash[0], first[again[clash[0]]])
     finest = _finest(lattice, axes, nodes)
     missing = finest[locate(keys[first], finest) < 0]
     filler = (0, 0, Shown.ABSENT, 0) if spec.absent == "zero" else (0, UNBOUNDED, Shown.HIDDEN, 0)

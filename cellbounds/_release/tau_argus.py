@@ -21,7 +21,9 @@ def read_code_values(files: Files, spec: TableSpec, whole: bool) -> Reading:
     sheet = open_sheet(files, spec, [], width=count + 2)
     rows = list(sheet.kept(sheet.rows, {}))
     columns = [[clean(row[column]) for _, row in rows] for column in range(count + 2)]
-    entries = Entries(sheet.source, sheet.delimiter, columns[:count], *columns[count:], [line for line, _ in rows])
+    entries = Entries(
+        sheet.source, sheet.delimiter, columns[:count], columns[-2], columns[-1], [line for line, _ in rows]
+    )
     mark = DecimalMark(sheet.source, spec.decimal or ("." if sheet.delimiter == "," else None), "", lambda _: True)
     statuses = [int(flag) if flag.isdecimal() and len(flag) < 3 else 0 for flag in entries.flags]
     for entry, (status, text) in enumerate(zip(statuses, entries.texts)):

@@ -49,9 +49,10 @@ def _heat_map(outcome: "Outcome", title: str, axes: Axes, table: Table | None) -
     lattice, direct = release.lattice, table is not None and bool((table.shown == Shown.HIDDEN).any())
     keys = lattice.cross(sorted(axes)) if table is None else table.keys
     order = np.argsort(keys, kind="stable")
-    cells = np.flatnonzero(outcome.verdict != Verdict.EXEMPT)
-    if direct or not len(cells):
-        cells = np.flatnonzero((listing.shown == Shown.HIDDEN) if direct else outcome.outer[UPPER] > 0)
+    unpublished = (listing.shown == Shown.ABSENT) & (outcome.outer[UPPER] > 0)
+    cells = np.flatnonzero(
+        listing.shown == Shown.HIDDEN if direct else unpublished | (outcome.verdict == Verdict.UNSAFE)
+    )
     found = locate(keys[order], listing.keys[cells] if direct else lattice.project(listing.keys[cells], axes))
     cells, found = cells[found >= 0], order[found[found >= 0]]
     width, unsafe = np.full(len(keys), np.nan), np.zeros(len(keys), dtype=bool)
@@ -65,17 +66,12 @@ def _heat_map(outcome: "Outcome", title: str, axes: Axes, table: Table | None) -
     columns, all_columns = _chosen(
         lattice.project(worst, axes[len(down) :]), keys, outcome, axes[len(down) :], _COLUMNS
     )
-    finite = width[np.isfinite(width) & (width > 0)]
-    edges = (
-        np.quantile(finite, np.linspace(0, 1, SHADES)[:-1], method="lower")
-        if len(finite)
-        else np.full(SHADES - 1, np.inf)
-    )
+    scale = np.log1p(width[np.isfinite(width)].max(initial=1))
 
     def spot(cell: int) -> Spot:
         if cell >= 0 and not np.isnan(width[cell]):
-            shade = int(np.searchsorted(edges, width[cell], side="right"))
-            return Spot(release.show(width[cell], digits=6), shade, bool(unsafe[cell]))
+            shade = int(min(np.ceil(np.log1p(width[cell]) / scale * (SHADES - 1)), SHADES - 1))
+            return Spot(f"\u2194 {release.show(width[cell], digits=6)}", shade, bool(unsafe[cell]))
         printed = cell >= 0 and direct and table is not None and table.shown[cell] != Shown.ABSENT
         return Spot(release.show(table.numbers[cell])) if printed and table is not None else Spot()
 

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
     from .._audit.outcome import Outcome
 
-_DRAWN, _LISTED = 25, 2**17
+_DRAWN, _LISTED = 15, 2**17
 
 
 @cache

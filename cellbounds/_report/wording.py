@@ -65,6 +65,10 @@ def needs(outcome: "Outcome", cell: int) -> str:
     return f"must {' and '.join(wants)}" if wants else ""
 
 
+def uncertified(bounds: int) -> str:
+    return f"{plural(bounds, 'bound rests', 'bounds rest')} on a solver's exhausted search, with no certificate."
+
+
 def caveats(outcome: "Outcome") -> list[str]:
     model, effort = outcome.model, outcome.effort
     lines = []
@@ -80,9 +84,7 @@ def caveats(outcome: "Outcome") -> list[str]:
             "cell by cell need not come from one base table, so no cell can be shown to be safe."
         )
     if outcome.exhausted:
-        lines.append(
-            f"{plural(outcome.exhausted, 'bound rests', 'bounds rest')} on a solver's exhaustive search, with no certificate."
-        )
+        lines.append(uncertified(outcome.exhausted))
     return lines
 
 

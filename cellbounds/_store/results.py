@@ -3,6 +3,7 @@
 import json
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -32,7 +33,12 @@ def write_store(path: Path, stored: Stored, columns: dict[str, Array]) -> None:
     import zarr
 
     labels = list(columns)[: len(stored.release.variables)]
-    attributes = {"format_version": FORMAT, "cellbounds": VERSION, "name": stored.release.name, "variables": labels}
+    attributes: dict[str, Any] = {
+        "format_version": FORMAT,
+        "cellbounds": VERSION,
+        "name": stored.release.name,
+        "variables": labels,
+    }
     root = zarr.open_group(path, mode="w", zarr_format=3, attributes=attributes)
     for name, column in columns.items():
         array = root.create_array(

@@ -91,7 +91,7 @@ class Conditional:
         return bool(sums & wanted)
 
     def _breaking(self, row: int, first: int, last: int, lower: Array, upper: Array) -> Iterator[Array]:
-        """The admissible sums at which a column can pass its bound. Spans that even real numbers can't break are skipped."""
+        """The admissible sums at which a column passes its bound. Spans where no real row could are skipped."""
         rows, unit = self.rows, int(self.rows.denominator[row])
         low, high = rows.low[row], rows.high[row]
         taken = np.maximum(low * last, rows.least[row, :-1] * unit)

@@ -1,0 +1,30 @@
+# Needs only Python 3.11 or later and make.
+PYTHON ?= python3
+VENV ?= .venv
+OUT ?= results
+BIN := $(VENV)/bin
+
+.PHONY: audit test lint install
+
+audit: install data/survey/survey.csv
+	$(BIN)/cellbounds run data --out $(OUT)
+
+test: install
+	$(BIN)/pytest
+
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+install: $(VENV)/.installed
+
+# The last step compiles the search loops once, so that no audit waits for it.
+$(VENV)/.installed: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --editable '.[test,lint]'
+	$(BIN)/python -m cellbounds._methods.warm_up
+	touch $@
+
+data/survey/survey.csv: data/survey/generate.py | install
+	$(BIN)/python $<

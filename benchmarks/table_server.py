@@ -1,0 +1,43 @@
+"""Twenty requests in a row, against deciding each afresh.    python benchmarks/table_server.py COUNTS.csv
+
+COUNTS.csv has a column `count`. All 1-way tables are out at first, and 2-way and 3-way tables are asked for in a
+seeded order. Afresh is measured twice: as a full audit, and as the same request without its cache.
+"""
+
+import itertools
+import json
+import random
+import sys
+import tempfile
+from functools import partial
+from pathlib import Path
+
+from measure import compile_first, heading, row, timed
+
+import cellbounds
+
+if __name__ == "__main__":
+    data = Path(sys.argv[1]).resolve()
+    names = [name for name in data.read_text().splitlines()[0].split(",") if name != "count"]
+    asked = random.Random(0).sample([*itertools.combinations(names, 2), *itertools.combinations(names, 3)], 20)
+    keys = (
+        f'[data]\nfile = "{data.as_posix()}"\nvalue = "count"\n[[table]]\nvariables = {json.dumps(names)}\norder = 1\n'
+    )
+    seconds, accepted = dict.fromkeys(("audit", "uncached", "request"), 0.0), 0
+    compile_first()
+    with tempfile.TemporaryDirectory() as scratch:
+        server, fresh = Path(scratch) / "server.toml", Path(scratch) / "fresh.toml"
+        server.write_text(keys)
+        for table in asked:
+            fresh.write_text(keys)
+            without, plain = timed(partial(cellbounds.request, fresh, table=table))
+            with_, decision = timed(partial(cellbounds.request, server, table=table, record=True))
+            fresh.write_text(more := f"{keys}[[table]]\nvariables = {json.dumps(table)}\n")
+            full, result = timed(partial(cellbounds.audit, fresh, cells="sensitive"))
+            assert decision.answer == plain.answer == {"safe": "yes", "unsafe": "no"}[result.verdict]
+            keys, accepted = more if decision else keys, accepted + bool(decision)
+            for name, took in zip(seconds, (full, without, with_)):
+                seconds[name] += took
+    heading("accepted", "requests, s", "fresh audits, s", "ratio", "requests without the cache, s", "ratio")
+    ratios = [seconds[name] / seconds["request"] for name in ("audit", "uncached")]
+    row(accepted, seconds["request"], seconds["audit"], ratios[0], seconds["uncached"], ratios[1])

@@ -46,7 +46,7 @@ if __name__ == "__main__":
         series(
             "1,000 x 100 rounded conditional",
             (
-                (f"N = {top * 48_000 / 1e6:.2g} million", synthetic.conditional(root / f"c{top}", 1000, 100, top))
+                (f"N = {top * 48_000 / 1e6:,.1f} million", synthetic.conditional(root / f"c{top}", 1000, 100, top))
                 for top in (50, 525, 5250)
             ),
         )

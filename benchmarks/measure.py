@@ -1,6 +1,5 @@
 """Timing, and the tables that the benchmarks print."""
 
-import os
 import subprocess
 import sys
 import tempfile
@@ -12,10 +11,18 @@ from typing import Any, NamedTuple
 from cellbounds._methods.structure import Kind
 from cellbounds._methods.warm_up import warm_up
 
+# A child's peak memory starts from its parent's, so a small process stands between.
+_METER = """
+import resource, subprocess, sys, time
+begun = time.perf_counter()
+subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
+print(time.perf_counter() - begun, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024)
+"""
+
 
 class Run(NamedTuple):
     seconds: float
-    megabytes: float  # the peak of the command's own process
+    megabytes: float  # the peak of its largest process
 
 
 def timed(work: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:
@@ -30,13 +37,8 @@ def timed(work: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:
 
 def command(*arguments: object) -> Run:
     """The whole command, start-up included."""
-    begun = time.perf_counter()
-    process = subprocess.Popen([sys.executable, "-m", "cellbounds", *map(str, arguments)], stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode:
-        raise subprocess.CalledProcessError(process.returncode, process.args)
-    return Run(time.perf_counter() - begun, usage.ru_maxrss / 1024)
+    call = [sys.executable, "-c", _METER, sys.executable, "-m", "cellbounds", *map(str, arguments)]
+    return Run(*map(float, subprocess.run(call, check=True, stdout=subprocess.PIPE).stdout.split()))
 
 
 def audit_command(release: Path, *options: object) -> Run:

@@ -9,14 +9,21 @@ from measure import command, compile_first, heading, row, timed
 from pytauargus._tauargus import audit_jj
 from synthetic import Suppressed
 
-if __name__ == "__main__":
-    compile_first()
+
+def compare(pattern: str, table: Suppressed) -> None:
     with tempfile.TemporaryDirectory() as scratch:
-        table, out = Suppressed([(6, 5), (4, 6), (1, 10)], hidden=3000), Path(scratch) / "out"
-        file = table.jj(Path(scratch) / "table.jj")
-        ours = command("audit", file, "--out", out)
+        file, out = table.jj(Path(scratch) / "table.jj"), Path(scratch) / "out"
+        ours = sorted(command("audit", file, "--out", out).seconds for _ in range(3))[1]
         theirs, cells = timed(lambda: audit_jj(str(file)))
         rows = pd.read_csv(out / "bounds.csv")
     np.testing.assert_allclose(rows[["cell", "lower", "upper"]], pd.DataFrame(cells)[["cell", "min", "max"]], atol=1e-4)
-    heading("cells", "hidden", "pytauargus, s", "cellbounds, s", "ratio")
-    row(table.values.size, len(rows), theirs, ours.seconds, theirs / ours.seconds)
+    row(pattern, table.values.size, len(rows), theirs, ours, theirs / ours)
+
+
+if __name__ == "__main__":
+    compile_first()
+    heading("hidden cells", "cells", "hidden", "pytauargus, s", "cellbounds, s", "ratio")
+    shape = [(6, 5), (4, 6), (1, 10)]
+    compare("the smallest inner ones", Suppressed(shape, hidden=3000))
+    compare("at every level", Suppressed(shape, hidden=0).hide_anywhere(3000))
+    compare("in protecting boxes", Suppressed(shape, hidden=0).hide_in_boxes(3000))

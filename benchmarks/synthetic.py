@@ -82,6 +82,20 @@ class Suppressed:
         self.hidden = np.zeros(self.values.shape, dtype=bool)
         self.hidden[np.unravel_index(np.argsort((base + random.random(inner)).ravel())[:hidden], inner)] = True
 
+    def hide_anywhere(self, hidden: int, seed: int = 0) -> "Suppressed":
+        """Hides cells of every level instead, as secondary suppression does."""
+        chosen = np.random.default_rng(seed).permutation(self.values.size - 1)[:hidden]
+        self.hidden = np.isin(np.arange(self.values.size), chosen).reshape(self.values.shape)
+        return self
+
+    def hide_in_boxes(self, hidden: int, seed: int = 0) -> "Suppressed":
+        """Hides random inner cells instead, each with the corners of a box that keep it from being pinned."""
+        random, self.hidden = np.random.default_rng(seed), np.zeros(self.values.shape, dtype=bool)
+        while self.hidden.sum() < hidden:
+            groups = [list(children.values())[random.integers(max(len(children) - 1, 1))] for children in self.children]
+            self.hidden[np.ix_(*(random.choice(group, 2, replace=False) for group in groups))] = True
+        return self
+
     def release(self, folder: Path, keys: str = "") -> Path:
         names, files, hierarchies = list("abc"[: self.values.ndim]), {}, ""
         for name, labels, children in zip(names, self.labels, self.children):

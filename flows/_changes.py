@@ -20,22 +20,10 @@ def changes_since(folder: Path, outcome: Outcome) -> dict[str, Any]:
         before = read_verdicts(folder, ("unsafe", "undecided"))
     except InputError:
         before = None
-    variables, cells = (
-        outcome.model.release.variables,
-        np.concatenate([outcome.cells(Verdict.UNSAFE), outcome.cells(Verdict.UNDECIDED)]),
-    )
-    labels = zip(
-        *(
-            outcome.model.release.lattice.labels(outcome.model.listing.keys[cells], axis)
-            for axis in range(len(variables))
-        )
-    )
-    now = {
-        frozenset((each.name, label) for each, label in zip(variables, cell_labels) if label != each.labels[-1]): int(
-            cell
-        )
-        for cell, cell_labels in zip(cells, labels)
-    }
+    lattice = outcome.model.release.lattice
+    cells = np.concatenate([outcome.cells(Verdict.UNSAFE), outcome.cells(Verdict.UNDECIDED)])
+    labels = lattice.cells(outcome.model.listing.keys[cells])
+    now = {frozenset(lattice.named(each).items()): cell for each, cell in zip(labels, cells.tolist())}
     changes: dict[str, Any] = {"format_version": 1, "first": before is None}
     for verdict in (Verdict.UNSAFE, Verdict.UNDECIDED):
         fresh = [

@@ -33,14 +33,14 @@ def test_requests_are_answered_against_all_that_was_recorded(cli, server):
 
 def test_a_conditional_or_a_rounded_table_can_be_requested(server):
     assert cellbounds.request(server, table="a,b,c").answer == "no"
-    assert cellbounds.request(server, table=["a", "b", "c"], round=10).answer == "yes"
+    assert cellbounds.request(server, table=["a", "b", "c"], round=20).answer == "yes"
     assert cellbounds.request(server, conditional="c | a,b", digits=2).answer == "no"
     assert cellbounds.request(server, conditional="a | b", digits=1, record=True).recorded
     assert open_draft(server).spec.conditional[0].digits == 1
 
 
 def test_no_time_means_undecided_and_nothing_is_recorded(cli, server):
-    assert cli("request", server, "--table", "a,b", "--round", "2", "--record", "--time-limit", "0").code == 4
+    assert cli("request", server, "--table", "a,b,c", "--round", "20", "--record", "--time-limit", "0").code == 4
     assert not (server / "release.ledger.json").exists()
 
 

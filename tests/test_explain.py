@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pandas as pd
 import plain
@@ -67,3 +69,19 @@ def test_a_cell_that_is_not_there_is_refused(example, tmp_path, cli, cell, words
     cellbounds.audit(example("energy-rounded"), tmp_path / "out")
     ran = cli("explain", tmp_path / "out", "--cell", cell)
     assert ran.code == 2 and words in ran.said
+
+
+@pytest.mark.parametrize("name", ["energy-rounded", "industry-hierarchy", "linked-tables", "czech-margins"])
+def test_the_numbers_that_are_cited_come_to_the_bound(example, tmp_path, name):
+    rows, checked = cellbounds.audit(example(name), tmp_path / "out").to_pandas(), 0
+    for cell in rows.head(9).loc[:, :"shown"].drop(columns="shown").to_dict("records"):
+        text = cellbounds.explain(tmp_path / "out", cell)
+        for side, bound, lines in re.findall(r"Why at (least|most) (\S+): add and subtract.*\n((?:  [-+].*\n)+)", text):
+            total = 0
+            for line in lines.splitlines():
+                sign, said = int(line[2] + "1"), line.split("  [")[0].rpartition(" is ")[2]
+                ends = [float(number) for number in re.findall(r"[\d.]+", said)][-2:]
+                total += (max if side == "most" else min)(sign * end for end in ends)
+            assert max(total, 0) == float(bound), text
+            checked += 1
+    assert checked > 5

@@ -137,7 +137,7 @@ def test_a_dropped_row_an_altered_array_and_an_altered_summary_are_caught(out):
     summary["verdicts"]["safe"] += 1
     (out / "summary.json").write_text(json.dumps(summary))
     faults = " ".join(cellbounds.verify(out).faults)
-    assert "rows, and the audit lists" in faults and "'upper' of bounds.zarr" in faults and "summary.json" in faults
+    assert "number of rows" in faults and "'upper' of bounds.zarr" in faults and "summary.json" in faults
 
 
 def test_an_altered_input_is_caught_and_a_missing_one_is_reported(example, tmp_path, cli):

@@ -4,6 +4,7 @@ import json
 import platform
 import shutil
 from datetime import UTC, datetime
+from functools import partial
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -51,13 +52,14 @@ def summarise(outcome: Outcome) -> dict[str, Any]:
 def stage(outcome: Outcome, folder: Path, dated: datetime | None = None) -> Path:
     """Writes the result beside the last one, which stays whole until `folders.commit`."""
     folders.discard(folder)
-    staging, columns, summary = folders.staging(folder), columns_of(outcome), summarise(outcome)
+    staging, summary = folders.staging(folder), summarise(outcome)
+    stored = Stored(outcome.model.release, outcome.model.settings, outcome.evidence)
     if dated is not None:
         summary["audited"] = dated.isoformat(timespec="seconds")
     try:
         staging.mkdir(mode=0o700)
         write_csv(staging / BOUNDS, outcome)
-        write_store(staging / STORE, Stored(outcome.model.release, outcome.model.settings, outcome.evidence), columns)
+        write_store(staging / STORE, stored, len(outcome.verdict), partial(columns_of, outcome))
         (staging / REPORT).write_text(audit_page(outcome, summary), encoding="utf-8")
         (staging / SUMMARY).write_text(json.dumps(summary, indent=2) + "\n", encoding="utf-8")
     except BaseException:

@@ -13,6 +13,7 @@ from typing import Any
 from .._arrays import Array
 from .._errors import NoTableError
 from .._methods.solver import Solver, compiled_kinds
+from .._methods.warm_up import warm_up
 from .search import Search
 from .work import Work, solve_stored
 from .workers import Crash, Workers, outcome_of
@@ -79,17 +80,18 @@ def run_rounds(
 ) -> Effort:
     """`work` may be None only for workers that stay in this process."""
     total, effort = search.left, Effort(batches_resumed=resume(search, work) if work else 0)
-    if search.agenda.attempts and seconds > 0 and (search.left or not search.started.all()):
-        _load_compiled(search, workers)
     solver, running = Solver(search.problem), dict["Future[Any]", Array]()
     begun, at_first, count, counted = time.monotonic(), search.left, workers.count, time.monotonic()
     with interruptible() if stop is None else nullcontext(stop) as pressed:
+        if search.agenda.attempts and seconds > 0 and (search.left or not search.started.all()):
+            _load_compiled(search, workers, begun + seconds, pressed)
+        ready = time.monotonic()
         while True:
             now = time.monotonic()
             left = begun + seconds - now
             if now > counted + 5:  # queued jobs join a cluster as they start
                 count, counted = workers.count, now
-            if workers.can_grow and _is_long(now - begun, left, at_first, search.left):
+            if workers.can_grow and _is_long(now - ready, left, at_first, search.left):
                 workers.grow()
                 count = workers.count
                 continue
@@ -120,11 +122,12 @@ def run_rounds(
     return effort
 
 
-def _load_compiled(search: Search, workers: Workers) -> None:
+def _load_compiled(search: Search, workers: Workers, deadline: float, pressed: threading.Event) -> None:
+    """One worker compiles for all. Each loop is cached as it is done, so even a run that is cut short helps the next."""
     if kinds := compiled_kinds(search.problem):
-        from .._methods.warm_up import warm_up
-
-        workers.each(warm_up, [(kinds, search.problem.whole, search.agenda.started)])
+        future = workers.submit(warm_up, kinds, search.problem.whole, search.agenda.started)
+        while wait([future], timeout=0.25).not_done and time.monotonic() < deadline and not pressed.is_set():
+            pass
 
 
 def _is_long(spent: float, seconds_left: float, at_first: int, still_open: int) -> bool:

@@ -24,7 +24,7 @@ def progress_bar() -> Iterator[Callable[[int, int], None]]:
     console = Console(stderr=True)
     columns = "{task.description}", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
     with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
-        task = bar.add_task("Preparing (the first run compiles for half a minute)", total=None)
+        task = bar.add_task("Preparing", total=None)
         yield lambda done, total: bar.update(task, completed=done, total=total, description="Sharp bounds")
 
 

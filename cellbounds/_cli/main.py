@@ -1,5 +1,6 @@
 """The `cellbounds` command: its list of commands, and how it ends."""
 
+import gc
 import os
 import sys
 from typing import Annotated
@@ -64,7 +65,10 @@ def invoke(arguments: list[str] | None = None) -> int:
 
 
 def main() -> None:
+    # Collecting garbage among the libraries' own objects, as they load and at exit, was a quarter of a short audit.
+    gc.set_threshold(200_000)
     code = invoke()
+    gc.freeze()
     workers = sys.modules.get("cellbounds._audit.workers")
     if workers is not None and workers.stragglers():  # the interpreter can't shut down safely under a running solver
         sys.stdout.flush()

@@ -112,10 +112,10 @@ def _answer(
             draft, keys, bank if bank and bank.state == _state(model.release.inputs) else None, workers, deadline
         )
     lattice, scale = model.release.lattice, model.release.scale
-    labels = zip(*(lattice.labels(keys, axis) for axis in lattice.axes))
+    labels = lattice.cells(keys)
     exposures = tuple(
         Exposure(
-            {variable.name: label for variable, label in zip(lattice.variables, cell) if label != variable.labels[-1]},
+            lattice.named(cell),
             Verdict(verdict).word,
             None if np.isnan(old[0]) else (old[0], old[1]),
             (new[0], new[1]),

@@ -1,4 +1,4 @@
-"""Compiles the loops, or loads them from the cache, so that neither counts against a time limit."""
+"""Compiles the loops, or loads them from the cache, once and before the batches that need them."""
 
 import numpy as np
 from scipy import sparse

@@ -16,7 +16,8 @@ from .sheets import Row, Sheet, filled_down, open_sheet
 from .spec import DataSpec
 from .text import Files, clean
 
-_CHUNK = 50_000
+_HEAD = 50_000  # rows that show what an empty label means
+_CHUNK = 256  # few enough to be freed before the garbage collector looks at them
 
 
 @dataclass(frozen=True)
@@ -59,9 +60,10 @@ def _labelled(files: Files, sheet: Sheet, spec: DataSpec, columns: list[int]) ->
     """Settles what an empty label means: a missing category, or the label above."""
     blank, rows = spec.blank, sheet.rows
     if blank is None and spec.value is not None:
-        head = list(itertools.islice(rows, _CHUNK))
+        head = list(itertools.islice(rows, _HEAD))
         rows = itertools.chain(head, rows)
-        cells = [tuple(clean(row[column]) for column in sorted(columns)) for _, row in head]
+        gaps = not all(map(clean, {row[column] for column in columns for _, row in head}))
+        cells = [tuple(clean(row[column]) for column in sorted(columns)) for _, row in head] if gaps else []
         if _printed_sparsely(cells):
             full = {_cell(columns)(row) for _, row in filled_down(head, columns)}
             if not len(set(cells)) < len(full) == len(cells):
@@ -76,7 +78,7 @@ def _labelled(files: Files, sheet: Sheet, spec: DataSpec, columns: list[int]) ->
 
 def _printed_sparsely(cells: list[tuple[str, ...]]) -> bool:
     """Whether some labels are empty, and all of those stand where a printed table would leave them out."""
-    if not cells or not all(cells[0]) or all(map(all, cells)):
+    if not cells or not all(cells[0]):
         return False
     above = cells[0]
     for cell in cells[1:]:

@@ -11,7 +11,7 @@ from .text import fold
 
 Rows = Iterator[tuple[int, list[str]]]
 
-_CHUNK = 100_000
+_CHUNK = 50_000
 _SPREADSHEETS = {".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"}
 _STATISTICAL = {".sav": "sav", ".zsav": "sav", ".por": "por", ".dta": "dta", ".sas7bdat": "sas7bdat", ".xpt": "xport"}
 

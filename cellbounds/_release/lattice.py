@@ -5,7 +5,7 @@ mixed-radix number, so that sets of cells are sorted arrays.
 """
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -136,6 +136,13 @@ class Lattice:
 
     def labels(self, keys: Array, axis: int) -> Array:
         return np.array(self.variables[axis].labels, dtype=object)[self.nodes(keys, axis)]
+
+    def cells(self, keys: Array) -> Iterator[tuple[str, ...]]:
+        return zip(*(self.labels(keys, axis) for axis in self.axes))
+
+    def named(self, cell: Sequence[str]) -> dict[str, str]:
+        """A cell's labels by variable, without the variables that it sums over."""
+        return {variable.name: label for variable, label in zip(self.variables, cell) if label != variable.labels[-1]}
 
     def describe(self, key: int, axes: Sequence[int] | None = None) -> str:
         """A cell in words; without `axes`, the variables that are summed over are left out."""

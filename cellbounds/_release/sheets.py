@@ -148,11 +148,11 @@ def _heading(head: list[Row], names: Sequence[str]) -> int:
 
 def _body(files: Files, path: Path, heading: list[str], rows: Iterator[Row], spec: FileSpec) -> Rows:
     width, known, held = len(heading), set[str](), list[Row]()
-    while chunk := held + list(itertools.islice(rows, 100 * _HEAD)):
+    while chunk := held + list(itertools.islice(rows, _HEAD)):
         if len(chunk) == len(held):
             break
         ready, held = chunk[:-_HEAD], chunk[-_HEAD:]
-        if len(known) < 100_000:
+        if len(known) < 10_000:
             known.update(row[0] for _, row in ready if row)
         yield from _squared(files, path, heading, ready, spec)
     end = _footnotes(held, width, known)

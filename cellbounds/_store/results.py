@@ -1,6 +1,7 @@
 """bounds.zarr: the table of bounds, labelled for xarray, and beneath it all that `verify` needs."""
 
 import json
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -29,28 +30,29 @@ class Stored:
     evidence: Evidence
 
 
-def write_store(path: Path, stored: Stored, columns: dict[str, Array]) -> None:
+def write_store(path: Path, stored: Stored, count: int, columns: Callable[[slice], dict[str, Array]]) -> None:
+    """`columns` gives a stretch of the table's `count` rows, so that it is never in memory as a whole."""
     import zarr
 
-    labels = list(columns)[: len(stored.release.variables)]
-    attributes: dict[str, Any] = {
-        "format_version": FORMAT,
-        "cellbounds": VERSION,
-        "name": stored.release.name,
-        "variables": labels,
-    }
-    root = zarr.open_group(path, mode="w", zarr_format=3, attributes=attributes)
-    for name, column in columns.items():
-        array = root.create_array(
+    labels = headings(stored.release)
+    attributes: dict[str, Any] = {"format_version": FORMAT, "cellbounds": VERSION, "name": stored.release.name}
+    root = zarr.open_group(path, mode="w", zarr_format=3, attributes=attributes | {"variables": labels})
+    coordinates: dict[str, Any] = {"coordinates": " ".join(label for label in labels if " " not in label)}
+    arrays = {
+        name: root.create_array(
             name,
-            shape=column.shape,
-            chunks=(max(min(len(column), _CHUNK), 1),),
+            shape=(count,),
+            chunks=(max(min(count, _CHUNK), 1),),
             dtype=str if column.dtype == object else column.dtype,
             dimension_names=[DIMENSION],
-            attributes={} if name in labels else {"coordinates": " ".join(each for each in labels if " " not in each)},
+            attributes={} if name in labels else coordinates,
             config={"write_empty_chunks": True},
         )
-        array[:] = column
+        for name, column in columns(slice(0)).items()
+    }
+    for start in range(0, count, _CHUNK):
+        for name, column in columns(slice(start, start + _CHUNK)).items():
+            arrays[name][start : start + _CHUNK] = column
     packing.write_group(path / "evidence", stored)
 
 
@@ -83,28 +85,31 @@ def read_store(folder: Path) -> Stored:
         raise _damaged(path, error) from None
 
 
-def read_columns(folder: Path) -> dict[str, Array]:
+def read_columns(folder: Path) -> Iterator[tuple[slice, dict[str, Array]]]:
+    """The table, a stretch at a time."""
     import zarr
 
-    root = zarr.open_group(find_store(folder), mode="r")
-    return {name: np.asarray(array[:]) for name, array in root.arrays()}
+    arrays = dict(zarr.open_group(find_store(folder), mode="r").arrays())
+    for start in range(0, max(array.shape[0] for array in arrays.values()), _CHUNK):
+        rows = slice(start, start + _CHUNK)
+        stretch = {name: np.asarray(array[rows]) for name, array in arrays.items()}
+        yield rows, {name: each.astype(object) if each.dtype.kind == "T" else each for name, each in stretch.items()}
 
 
 def read_verdicts(folder: Path, verdicts: tuple[str, ...]) -> dict[frozenset[tuple[str, str]], str]:
-    """The cells with these verdicts, each named by the labels of the variables that it does not sum over."""
-    release = read_store(folder).release
+    """The cells with these verdicts, by the names that `Lattice.named` gives them."""
+    release, found = read_store(folder).release, dict[frozenset[tuple[str, str]], str]()
     try:
-        columns = read_columns(folder)
-        chosen = np.flatnonzero(np.isin(columns["verdict"].astype(object), verdicts))
-        labels = zip(*(columns[name][chosen].tolist() for name in headings(release)))
+        for _, columns in read_columns(folder):
+            chosen = np.isin(columns["verdict"], verdicts)
+            cells = zip(*(columns[name][chosen] for name in headings(release)))
+            found |= {
+                frozenset(release.lattice.named(cell).items()): word
+                for cell, word in zip(cells, columns["verdict"][chosen])
+            }
     except Exception as error:  # as in read_store
         raise _damaged(folder, error) from None
-    return {
-        frozenset(
-            (each.name, label) for each, label in zip(release.variables, cell) if label != each.labels[-1]
-        ): verdict
-        for cell, verdict in zip(labels, columns["verdict"][chosen].tolist())
-    }
+    return found
 
 
 def _damaged(path: Path, error: Exception) -> InputError:

@@ -3,19 +3,20 @@
 import csv
 import itertools
 import json
-from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
 from .._arrays import Array
 from .._model.evidence import Evidence
+from .._model.listing import Verdict
 from .._model.model import Model
 from .._release.records import Shown
 from .._store.columns import headings, inert
-from .._store.results import BOUNDS, SUMMARY, read_columns
+from .._store.results import BOUNDS, STORE, SUMMARY, read_columns
 
-_CHUNK = 2**16
+_LINES = 2048
+_EXTRAS = ("method", "values", "exact_lower", "exact_upper", "exact_verdict")
 
 
 def listed_ends(model: Model, ends: Array) -> Array:
@@ -44,62 +45,57 @@ def _verdicts(model: Model, outer: Array, attained: Array) -> Array:
     return verdicts
 
 
-def _expected(model: Model, evidence: Evidence) -> dict[str, Array]:
+def _answers(model: Model, evidence: Evidence) -> dict[str, Array]:
     release, listing = model.release, model.listing
     outer, attained = (listed_ends(model, ends) for ends in (evidence.brackets.outer, evidence.brackets.attained))
     numbers = zip(("value", "lower", "upper", "lower_attained", "upper_attained"), (listing.value, *outer, *attained))
     return (
-        {heading: release.lattice.labels(listing.keys, axis) for axis, heading in enumerate(headings(release))}
-        | {"shown": np.array([shown.name.lower() for shown in Shown], dtype=object)[listing.shown]}
+        {"shown": np.array([shown.name.lower() for shown in Shown], dtype=object)[listing.shown]}
         | {name: units / release.scale for name, units in numbers}
         | {"sharp": (outer == attained).all(axis=0), "verdict": _verdicts(model, outer, attained)}
     )
 
 
-def _same(found: Array, expected: Array) -> bool:
-    return bool(np.array_equal(found, expected, equal_nan=expected.dtype == float))
+def _same(found: Array | None, expected: Array) -> bool:
+    return found is not None and bool(np.array_equal(found, expected, equal_nan=expected.dtype == float))
 
 
-def _csv_faults(path: Path, expected: dict[str, Array]) -> Iterator[str]:
-    with path.open(encoding="utf-8", newline="") as stream:
-        rows, count = csv.reader(stream), 0
-        heading = next(rows, [])
-        while chunk := list(itertools.islice(rows, _CHUNK)):
-            columns = dict(zip(heading, zip(*chunk)))
-            for name, column in expected.items():
-                texts, column = columns.get(inert(name), ()), column[count : count + len(chunk)]
-                if column.dtype == float:
-                    same = _same(np.array([float(text or "nan") for text in texts]), column)
-                else:
-                    written = {
-                        value: inert(value) if column.dtype == object else str(value).lower()
-                        for value in set(column.tolist())
-                    }
-                    same = list(texts) == [written[value] for value in column.tolist()]
-                if not same:
-                    yield f"the column {name!r} of {BOUNDS} does not follow from the evidence"
-            count += len(chunk)
-    if count != len(expected["verdict"]):
-        yield f"{BOUNDS} has {count:,} rows, and the audit lists {len(expected['verdict']):,} cells"
+def _says(texts: list[str], expected: Array) -> bool:
+    if expected.dtype == float:
+        return _same(np.array([float(text or "nan") for text in texts]), expected)
+    written = {
+        value: inert(value) if expected.dtype == object else str(value).lower() for value in set(expected.tolist())
+    }
+    return texts == [written[value] for value in expected.tolist()]
 
 
 def answer_faults(folder: Path, model: Model, evidence: Evidence) -> list[str]:
-    expected, stored = _expected(model, evidence), read_columns(folder)
-    faults = [
-        f"the array {name!r} of bounds.zarr does not follow from the evidence"
-        for name, column in expected.items()
-        if name not in stored or not _same(stored[name].astype(column.dtype), column)
-    ]
-    extras = {
-        name: stored[name]
-        for name in ("method", "values", "exact_lower", "exact_upper", "exact_verdict")
-        if name in stored
-    }
-    extras = {name: column if column.dtype == float else column.astype(object) for name, column in extras.items()}
-    faults += dict.fromkeys(_csv_faults(folder / BOUNDS, expected | extras))
+    answers, keys, faults, count = _answers(model, evidence), model.listing.keys, [], 0
+    with (folder / BOUNDS).open(encoding="utf-8", newline="") as stream:
+        lines = csv.reader(stream)
+        heading = next(lines, [])
+        for rows, stored in read_columns(folder):
+            labels = {
+                name: model.release.lattice.labels(keys[rows], axis)
+                for axis, name in enumerate(headings(model.release))
+            }
+            expected = labels | {name: column[rows] for name, column in answers.items()}
+            faults += [
+                f"the array {name!r} of {STORE}" for name in expected if not _same(stored.get(name), expected[name])
+            ]
+            expected |= {name: stored[name] for name in _EXTRAS if name in stored}
+            for start in range(0, len(keys[rows]), _LINES):
+                chunk = list(itertools.islice(lines, min(_LINES, len(keys[rows]) - start)))
+                texts, count = dict(zip(heading, map(list, zip(*chunk)))), count + len(chunk)
+                wrong = [
+                    name
+                    for name in expected
+                    if not _says(texts.get(inert(name), []), expected[name][start : start + _LINES])
+                ]
+                faults += [f"the column {name!r} of {BOUNDS}" for name in wrong]
+        if count != len(keys) or next(lines, None):
+            faults.append(f"the number of rows of {BOUNDS}")
     counts = json.loads((folder / SUMMARY).read_text(encoding="utf-8"))["verdicts"]
-    if counts != {
-        word: np.count_nonzero(expected["verdict"] == word) for word in ("unsafe", "undecided", "safe", "exempt")
-    }:
-        faults.append(f"the counts in {SUMMARY} do not follow from the evidence")
-    return faults
+    if counts != {verdict.word: np.count_nonzero(answers["verdict"] == verdict.word) for verdict in Verdict}:
+        faults.append(f"the count of verdicts in {SUMMARY}")
+    return [f"{what} does not follow from the evidence" for what in dict.fromkeys(faults)]

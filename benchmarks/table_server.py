@@ -1,7 +1,8 @@
 """Twenty requests in a row, against deciding each afresh.    python benchmarks/table_server.py COUNTS.csv
 
 COUNTS.csv has a column `count`. All 1-way tables are out at first, and 2-way and 3-way tables are asked for in a
-seeded order. Afresh is measured twice: as a full audit, and as the same request without its cache.
+seeded order. Afresh is measured thrice: as a plain audit, as one of the sensitive cells only, and as the same
+request without its cache.
 """
 
 import itertools
@@ -23,7 +24,10 @@ if __name__ == "__main__":
     keys = (
         f'[data]\nfile = "{data.as_posix()}"\nvalue = "count"\n[[table]]\nvariables = {json.dumps(names)}\norder = 1\n'
     )
-    seconds, accepted = dict.fromkeys(("audit", "uncached", "request"), 0.0), 0
+    seconds, accepted = (
+        dict.fromkeys(("audit", "audit --cells sensitive", "request without the cache", "request"), 0.0),
+        0,
+    )
     compile_first()
     with tempfile.TemporaryDirectory() as scratch:
         server, fresh = Path(scratch) / "server.toml", Path(scratch) / "fresh.toml"
@@ -34,10 +38,11 @@ if __name__ == "__main__":
             with_, decision = timed(partial(cellbounds.request, server, table=table, record=True))
             fresh.write_text(more := f"{keys}[[table]]\nvariables = {json.dumps(table)}\n")
             full, result = timed(partial(cellbounds.audit, fresh, cells="sensitive"))
+            every, _ = timed(partial(cellbounds.audit, fresh))
             assert decision.answer == plain.answer == {"safe": "yes", "unsafe": "no"}[result.verdict]
             keys, accepted = more if decision else keys, accepted + bool(decision)
-            for name, took in zip(seconds, (full, without, with_)):
+            for name, took in zip(seconds, (every, full, without, with_)):
                 seconds[name] += took
-    heading("accepted", "requests, s", "fresh audits, s", "ratio", "requests without the cache, s", "ratio")
-    ratios = [seconds[name] / seconds["request"] for name in ("audit", "uncached")]
-    row(accepted, seconds["request"], seconds["audit"], ratios[0], seconds["uncached"], ratios[1])
+    heading(f"20 tables, {accepted} accepted", "seconds", "times the requests'")
+    for name, took in seconds.items():
+        row(name, took, took / seconds["request"])

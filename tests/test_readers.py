@@ -261,3 +261,23 @@ def test_microdata_is_tabulated_in_memory_that_does_not_grow_with_its_rows(folde
         tracemalloc.stop()
         assert sorted(values) == sorted(np.bincount(people))
     assert peaks[1] < 1.3 * peaks[0]
+
+
+def test_headings_in_capitals_match_the_datas_labels(folder):
+    keys = '[data]\nfile = "d.csv"\n[[table]]\nvariables = ["a", "b"]\nfile = "t.csv"\nacross = "b"'
+    rows = cellbounds.audit(folder(keys, d_csv="a,b\np,North\n", t_csv="A,NORTH,TOTAL\np,\uff11,1\n")).to_pandas()
+    assert rows.b.tolist() == ["North", "Total"]
+
+
+def test_a_code_page_that_a_few_letters_do_not_settle_must_be_named(folder, cli):
+    data = "a\nШлюп\n".encode("cp1251")
+    ran = cli("audit", folder('[data]\nfile = "d.csv"', d_csv=data))
+    assert ran.code == 2 and "encoding =" in ran.said
+    assert cellbounds.audit(folder('[data]\nfile = "d.csv"\nencoding = "cp1251"')).to_pandas().a[0] == "Шлюп"
+
+
+def test_a_label_that_the_hierarchy_lacks_is_pointed_out(cli, example):
+    file = example("industry-hierarchy") / "table.csv"
+    file.write_text(file.read_text().replace("Fishing", "Fishery"))
+    ran = cli("audit", file.parent)
+    assert ran.code == 2 and "the hierarchy lacks 'Fishery'" in ran.said

@@ -32,6 +32,7 @@ def explain_conflict(model: Model) -> InputError:
     lines = [line for column in columns[columns < len(facts.keys)] for line in citations(release, facts.keys[column])]
     lines += [f"the shares, within their tolerance  [{each.source}]" for each in release.conditionals]
     numbers = "".join(f"\n  {line}" for line in listed(lines, _MOST_LINES))
+    numbers += "".join(f"\nNote: {note}" for note in release.notes)
     return InputError(
         release.source, f"no table fits, since these can't all be right:{numbers}\n{_mend(release, facts)}"
     )

@@ -95,7 +95,7 @@ def _linear_grounds(outcome: Outcome, facts: Facts, column: int, side: int) -> l
     if abs(linear - bound) > 1e-3 + 1e-9 * abs(bound):
         how = "an exhaustive search" if brackets.proof[side, column] == EXHAUSTED else "rounding inward at each step"
         lines.append(
-            f"  Fractions would allow {show(round(linear, 3), digits=8)}; counts are whole numbers, and {how} gives {show(bound)}."
+            f"  Fractions allow {show(round(linear, 3), digits=8)}; for whole counts, {how} gives {show(bound)}."
         )
     return lines
 

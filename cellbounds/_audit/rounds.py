@@ -123,7 +123,7 @@ def run_rounds(
 
 
 def _load_compiled(search: Search, workers: Workers, deadline: float, pressed: threading.Event) -> None:
-    """One worker compiles for all. Each loop is cached as it is done, so even a run that is cut short helps the next."""
+    """One worker compiles for all. Each loop is cached when done, so even a run that is cut short helps the next."""
     if kinds := compiled_kinds(search.problem):
         future = workers.submit(warm_up, kinds, search.problem.whole, search.agenda.started)
         while wait([future], timeout=0.25).not_done and time.monotonic() < deadline and not pressed.is_set():

@@ -1,7 +1,5 @@
 """The general method, on OR-Tools: good for any part, and what every other method is tested against."""
 
-from functools import cached_property
-
 from .._model.evidence import Way
 from . import integer, lp
 from .bench import Bench
@@ -11,12 +9,16 @@ from .lp import Program
 class General:
     """OR-Tools on one part: a linear program for each bound and, for counts, a search of the gap that it leaves."""
 
-    def __init__(self, bench: Bench, cold: bool) -> None:
-        self.bench, self.cold = bench, cold
+    def __init__(self, bench: Bench, cold: bool, kept: dict[int, Program], part: int) -> None:
+        """`kept` holds the last part's model from batch to batch, with its basis."""
+        self.bench, self.cold, self._kept, self._part = bench, cold, kept, part
 
-    @cached_property
+    @property
     def _warm(self) -> Program:
-        return Program.around(self.bench.system, self.bench.origin).stay_warm()
+        if self._part not in self._kept:
+            self._kept.clear()
+            self._kept[self._part] = Program.around(self.bench.system, self.bench.origin).stay_warm()
+        return self._kept[self._part]
 
     def first_table(self, seconds: float, seed: int) -> bool:
         return lp.first_table(self.bench) or (self.bench.whole and integer.first_table(self.bench, seconds, seed))

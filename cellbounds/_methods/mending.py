@@ -30,7 +30,7 @@ def _rebase(tableau: Tableau, room: Array) -> int:
             for at in range(row_entries(tableau, row, slots)):
                 slot = slots[at]
                 gain = min(room[tableau.free[slot]], _AMPLE) - have
-                if gain > 0.01 and abs(tableau.moves[slot, row]) == 1:
+                if gain > 0.3 and abs(tableau.moves[slot, row]) == 1:
                     worth = gain / np.sqrt(tableau.norm[slot]) * (1 + 0.5 * np.random.random())
                     if worth > most:
                         best, most = slot, worth
@@ -60,13 +60,22 @@ def _round(tableau: Tableau, x: Array, low: Array, high: Array, room: Array) -> 
 
 
 @compiled
-def _change(move: Array, step: float, below: Array, above: Array, weight: Array) -> float:
-    """The weighted excess over all bounds after a move; `below` and `above` are each row's room."""
-    excess = 0.0
-    for row in range(len(move)):
-        change = step * move[row]
-        excess += weight[row] * max(max(change - above[row], -change - below[row]), 0.0)
-    return excess
+def _change(tableau: Tableau, slot: int, step: float, below: Array, above: Array, weight: Array) -> tuple[float, int]:
+    """What a move adds to the weighted excess over the bounds, and the work; `below` and `above` are the rows' room."""
+    move, rows, added = tableau.moves[slot], tableau.rows, 0.0
+    if tableau.norm[slot] * 16 > len(move):  # a plain pass is quicker than finding the entries
+        for row in range(len(move)):
+            added += weight[row] * _added(step * move[row], below[row], above[row])
+        return added, len(move) // 8
+    count = slot_entries(tableau, slot, rows)
+    for at in range(count):
+        added += weight[rows[at]] * _added(step * move[rows[at]], below[rows[at]], above[rows[at]])
+    return added, count + len(move) // 64
+
+
+@compiled
+def _added(change: float, below: float, above: float) -> float:
+    return max(max(change - above, -change - below), 0.0) - max(max(-above, -below), 0.0)
 
 
 @compiled
@@ -82,12 +91,11 @@ def mend(tableau: Tableau, x: Array, low: Array, high: Array, budget: int) -> bo
     _round(tableau, x, low, high, room)
     last = -1
     while budget > 0:
-        count, excess = 0, 0.0
+        count = 0
         for row in range(height):
             column = basic[row]
             below[row], above[row], weight[row] = x[column] - low[column], high[column] - x[column], stress[column]
             if min(below[row], above[row]) < 0:
-                excess -= weight[row] * min(below[row], above[row])
                 strays[count] = row
                 count += 1
         if count == 0:
@@ -100,13 +108,13 @@ def mend(tableau: Tableau, x: Array, low: Array, high: Array, budget: int) -> bo
             slot = slots[at]
             column, step = free[slot], np.sign(need * moves[slot, row])
             if column != last and low[column] <= x[column] + step <= high[column]:
-                after = _change(moves[slot], step, below, above, weight) + 0.5 * np.random.random()
-                budget -= height // 8
+                after, work = _change(tableau, slot, step, below, above, weight)
+                after, budget = after + 0.5 * np.random.random(), budget - work
                 if after < least:
                     best, least, best_step = slot, after, step
         budget -= width + height
         last = -1
-        if least < excess:
+        if least < 0:
             shift(tableau, x, best, best_step)
             continue
         for at in range(count):

@@ -35,7 +35,7 @@ def tightened(rows: Rows) -> Array:
     lower = -(-np.maximum(rows.low, 0) // smallest)
     least = np.maximum(lower.sum(axis=1, keepdims=True), 1)
     most = rows.size - least.sum() + least
-    upper = np.minimum(most * rows.high // unit, most)
+    upper = most * rows.high // unit
     if (lower > upper).any() or (least > most).any():
         raise NoTableError
     return np.array([np.column_stack([lower, least]), np.column_stack([upper, most])], dtype=float)

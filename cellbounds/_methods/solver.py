@@ -20,12 +20,13 @@ from .structure import Kind
 
 if TYPE_CHECKING:
     from .general import General
+    from .lp import Program
     from .network import Network
     from .walk import Walk
 
 # Below this many columns, OR-Tools is done before the compiled methods have loaded.
 WORTH_COMPILING = 200
-LARGEST_TABLEAU = 6 * 10**7
+LARGEST_TABLEAU = 10**9
 
 
 def compiled_kinds(problem: Problem) -> set[Kind]:
@@ -43,6 +44,7 @@ class Solver:
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self._compiled = problem, compiled_kinds(problem)
+        self._programs: dict[int, Program] = {}
         self._kept: dict[int, Walk | Network] = {}
 
     @cached_property
@@ -148,12 +150,12 @@ class Solver:
             from .walk import first_table
 
             found = first_table(bench, batch.effort, batch.seed)
-        return found or self._general(bench).first_table(self._patience(bench, batch), batch.seed)
+        return found or self._general(bench, part).first_table(self._patience(bench, batch), batch.seed)
 
-    def _general(self, bench: Bench) -> "General":
+    def _general(self, bench: Bench, part: int) -> "General":
         from .general import General
 
-        return General(bench, cold=self.problem.reference)
+        return General(bench, self.problem.reference, self._programs, part)
 
     def _patience(self, bench: Bench, batch: Batch) -> float:
         return bench.seconds_left if self.problem.reference else min(2.0**batch.effort, bench.seconds_left)
@@ -179,7 +181,7 @@ class Solver:
         method = self._kept.get(part) or self._method(bench, part, bench.origin + fraction, batch.seed)
         if method is not None and len(bench.origin) > WORTH_COMPILING:
             self._kept = {part: method}
-        done, general = 0, self._general(bench) if method is None or batch.effort else None
+        done, general = 0, self._general(bench, part) if method is None or batch.effort else None
         while done < len(columns) and (done == 0 or time.monotonic() < pause):
             last = len(columns) if general is None else done + 1
             if method is not None:

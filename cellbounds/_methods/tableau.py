@@ -6,6 +6,7 @@ and what general solvers do not offer. The array is dense, with bitmaps of its n
 costs only what it holds. Nothing computed here is trusted: every answer is checked again in exact arithmetic.
 """
 
+import mmap
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -42,6 +43,15 @@ class Saved(NamedTuple):
     free: Array
 
 
+def _untouched_zeros(slots: int, rows: int) -> Array:
+    """Memory that costs nothing until it is written. numpy asks for huge pages, which sparse moves would all touch."""
+    if slots * rows < 2**24 or not hasattr(mmap, "MADV_NOHUGEPAGE"):
+        return np.zeros((slots, rows))
+    memory = mmap.mmap(-1, 8 * slots * rows, flags=mmap.MAP_PRIVATE | mmap.MAP_ANONYMOUS)
+    memory.madvise(mmap.MADV_NOHUGEPAGE)
+    return np.frombuffer(memory).reshape(slots, rows)
+
+
 def empty(slots: int, rows: int, columns: int) -> Tableau:
     def bits(count: int, width: int) -> Array:
         return np.zeros((count, width // 64 + 1), dtype=np.uint64)
@@ -50,7 +60,7 @@ def empty(slots: int, rows: int, columns: int) -> Tableau:
     flags = np.zeros(slots, dtype=np.bool_), np.zeros(rows, dtype=np.bool_)
     scratch = np.zeros(rows + 1, dtype=np.int64), np.zeros(slots + 1, dtype=np.int64)
     return Tableau(
-        np.zeros((slots, rows)), bits(slots, rows), bits(rows, slots), np.ones(slots), *numbers, *flags, *scratch
+        _untouched_zeros(slots, rows), bits(slots, rows), bits(rows, slots), np.ones(slots), *numbers, *flags, *scratch
     )  # type: ignore[call-arg]
 
 

@@ -68,9 +68,13 @@ class _Assembly:
             axes = self.axes(each.variables, self.section("conditional", i))
             if each.file is not None:
                 self.shares[i] = rates.read_shares(files, each, read_entries(files, each, each.variables))
-                self._add_labels(axes, self.shares[i].entries)
+                self._add_labels(axes, self.shares[i].entries, each.across)
         self.variables = tuple(levels.variable(source) for levels in self.levels)
         self.lattice = Lattice(self.variables)
+        for levels in self.levels:
+            if strays := levels.strays():
+                named = ", ".join(map(repr, strays[:5])) + ", ..." * (len(strays) > 5)
+                files.note(levels.name, f"the hierarchy lacks {named}, which is put directly under the total.")
 
     def section(self, kind: str, index: int) -> str:
         return f"[[{kind}]] number {index + 1}"
@@ -98,12 +102,12 @@ class _Assembly:
             reading = read_code_values(self.files, spec, self.whole)
         else:
             reading = interpret(self.files, spec, read_entries(self.files, spec, spec.variables, spec.flag), self.whole)
-        self._add_labels(axes, reading.entries)
+        self._add_labels(axes, reading.entries, spec.across)
         return reading
 
-    def _add_labels(self, axes: Axes, entries: Entries) -> None:
+    def _add_labels(self, axes: Axes, entries: Entries, across: str | None) -> None:
         for axis, labels in zip(axes, entries.labels):
-            self.levels[axis].add(labels, entries.source)
+            self.levels[axis].add(labels, entries.source, headings=fold(self.names[axis]) == fold(across or ""))
 
     def _nodes(self, axes: Axes, labels: list[list[str]], source: str) -> list[Array]:
         return [self.levels[axis].numbers(each, source) for axis, each in zip(axes, labels)]

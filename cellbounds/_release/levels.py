@@ -18,6 +18,7 @@ class Levels:
     def __init__(self, name: str, spec: VariableSpec, edges: Edges) -> None:
         self.name, self.spec, self.total = name, spec, clean(spec.total)
         self._spellings: dict[str, str] = {}
+        self._aliases: dict[str, str] = {}
         self._seen: dict[str, None] = {}
         self._children: dict[str, list[str]] = {}
         self._numbers: dict[str, int] = {}
@@ -38,14 +39,23 @@ class Levels:
         return label
 
     def canonical(self, text: str) -> str:
-        label = clean(text)
+        label = self._aliases.get(text) or clean(text)
         if label == self.total or (fold(label) == fold(self.total) and self.spec.case != "distinct"):
             return self.total
         return self._spellings.get(fold(label), label) if self.spec.case == "same" else label
 
-    def add(self, labels: Iterable[str], source: str) -> None:
-        for label in dict.fromkeys(labels):
+    def add(self, labels: Iterable[str], source: str, headings: bool = False) -> None:
+        """Column `headings` are often set in capitals, so they match a known label in any letter case."""
+        labels = list(dict.fromkeys(labels))
+        if headings and self.spec.case is None and len(set(map(fold, labels))) == len(labels):
+            self._aliases |= {label: self._spellings.get(fold(label), label) for label in labels}
+        for label in labels:
             self._register(label, source)
+
+    def strays(self) -> list[str]:
+        """The labels that the hierarchy lacks."""
+        listed = {*self._children, *(child for below in self._children.values() for child in below)}
+        return [label for label in self._seen if label not in listed] if listed else []
 
     def variable(self, source: object) -> Variable:
         """Closes the list of labels. A node stands for the set of leaves below it."""

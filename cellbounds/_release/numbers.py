@@ -18,6 +18,8 @@ def _pattern(mark: str, grouping: str) -> re.Pattern[str]:
     )
 
 
+# Not NFKC, which would also turn a footnote's superscript into a digit.
+_PLAIN = {0x2212: "-"} | {0xFEE0 + ord(character): character for character in "0123456789.,"}
 _PATTERNS = {".": _pattern(r"\.", ","), ",": _pattern(",", r"\.")}
 
 
@@ -28,7 +30,7 @@ def parse(text: str, mark: str = ".") -> Decimal | None:
         return None
     if text.isascii() and text.isdigit():
         return Decimal(text)
-    match = _PATTERNS[mark].fullmatch(clean(text).replace("\u2212", "-"))
+    match = _PATTERNS[mark].fullmatch(clean(text).translate(_PLAIN))
     if match is None or not (match["whole"] or match["part"]):
         return None
     digits = re.sub(r"\D", "", match["whole"])

@@ -89,6 +89,8 @@ def _conditional(
             raise entries.twice(entry, other)
     by_row = {row: _row_limits(shares, cells, width, spec) for row, cells in sorted(rows.items())}
     occupied = {row: each for row, each in by_row.items() if each is not None}
+    if not occupied:
+        raise InputError(entries.source, "no row has a share above zero.", "Check that the right columns are named.")
     packed = np.array(list(occupied.values()), dtype=np.int64).reshape(-1, 2 * width + 2)
     (lines, denominators), low, high = packed[:, :2].T, packed[:, 2 : width + 2], packed[:, width + 2 :]
     positions = np.array(list(occupied), dtype=np.int64)

@@ -2,6 +2,7 @@
 
 import codecs
 import hashlib
+import re
 import unicodedata
 from dataclasses import dataclass, field
 from functools import lru_cache
@@ -91,7 +92,11 @@ class Files:
         if known is None and (page := _code_page(trouble)) and _undecodable(path, page) is None:
             self.note(path.name, f"not UTF-8, so read as {page}. If its labels look wrong, set `encoding`.")
             return page
-        raise InputError(path, f"the text is not valid {known or 'UTF-8'}.", "Save it as UTF-8, or set `encoding`.")
+        raise InputError(
+            path,
+            f"the text is not valid {known or 'UTF-8'}.",
+            'Save it as UTF-8, or name its code page, as in encoding = "cp1251".',
+        )
 
 
 def _undecodable(path: Path, encoding: str) -> bytes | None:
@@ -119,5 +124,7 @@ def _code_page(sample: bytes) -> str | None:
         return "cp1252"
     from charset_normalizer import from_bytes
 
-    best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
-    return best.encoding if best else None
+    # Only the words that need a code page say which it is, and it takes enough of them to read as a language.
+    words = b" ".join(dict.fromkeys(word for word in re.split(rb'[\s,;"]+', sample) if not word.isascii()))
+    best = from_bytes(words, cp_isolation=_CODE_PAGES).best()
+    return best.encoding if best and best.coherence > 0.3 else None

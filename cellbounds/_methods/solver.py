@@ -2,7 +2,7 @@
 
 import time
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -26,7 +26,14 @@ if TYPE_CHECKING:
 
 # Below this many columns, OR-Tools is done before the compiled methods have loaded.
 WORTH_COMPILING = 200
-LARGEST_TABLEAU = 10**9
+
+
+@cache
+def _largest_tableau() -> float:
+    """In entries: what one core's share of the memory would hold, were the tableau to fill in."""
+    import psutil
+
+    return float(min(psutil.virtual_memory().total / (psutil.cpu_count() or 1) / 8, 10**9))
 
 
 def compiled_kinds(problem: Problem) -> set[Kind]:
@@ -133,7 +140,7 @@ class Solver:
         return Network(bench.system, structure.row_signs[parts.row_starts[part] : parts.row_starts[part + 1]])
 
     def _can_walk(self, bench: Bench) -> bool:
-        return bool(self._compiled) and len(bench.origin) * len(bench.system.right) <= LARGEST_TABLEAU
+        return bool(self._compiled) and len(bench.origin) * len(bench.system.right) <= _largest_tableau()
 
     def _method(self, bench: Bench, part: int, start: Array, seed: int) -> "Walk | Network | None":
         """The compiled method that suits the part, if any does."""

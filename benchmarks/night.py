@@ -20,8 +20,10 @@ def releases(root: Path) -> list[Path]:
     found = []
     for seed in range(10):
         found += [
-            synthetic.all_margins(root / f"a-margins-{seed}", (4, 4, 3, 3, 3, 2), 2, seed),
-            synthetic.Suppressed([(4, 5), (3, 5), (1, 8)], 500, seed).release(root / f"b-rounded-{seed}", "round = 1"),
+            synthetic.all_margins(root / f"a-margins-{seed}", (4, 3, 3, 3, 2, 2), 2, seed),
+            synthetic.Suppressed([(6, 6), (5, 5), (1, 10)], 3500, seed).release(
+                root / f"b-rounded-{seed}", "round = 1"
+            ),
             synthetic.survey(root / f"c-survey-{seed}", 14, seed),
             synthetic.conditional(root / f"d-rates-{seed}", 200, 10, 100, seed),
             synthetic.Suppressed([(6, 5), (1, 40)], 250, seed).jj(root / f"e-jj-{seed}/table.jj"),

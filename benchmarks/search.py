@@ -17,8 +17,8 @@ from measure import command, compile_first, heading, row
 
 import cellbounds
 
-_DISPATCH = 0.01  # seconds that the driver spends on a batch, one batch at a time
-_SHORTEST = 0.1  # a batch is not cut finer than this
+_DISPATCH = 0.01  # seconds that the driver is assumed to spend on a batch, one batch at a time
+_SHORTEST = 0.25  # as in the search, a batch is not cut finer than this
 
 
 def audited(release: Path, workers: int, options: list[str]) -> dict[str, Any]:

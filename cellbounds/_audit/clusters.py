@@ -7,7 +7,7 @@ import tempfile
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from importlib import resources
+from importlib import import_module, resources
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -137,7 +137,8 @@ def _local(profile: Profile, stack: ExitStack) -> Any:
 
 
 def dask_setup(_: object) -> None:
-    """Runs in each local worker as it starts."""
+    """Runs in each local worker as it starts, so that all load the methods at once."""
+    import_module("cellbounds._audit.work")
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
 
 

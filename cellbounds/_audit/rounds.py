@@ -12,6 +12,7 @@ from typing import Any
 
 from .._arrays import Array
 from .._errors import NoTableError
+from .._methods.batches import Batch
 from .._methods.solver import Solver, compiled_kinds
 from .._methods.warm_up import warm_up
 from .search import Search
@@ -96,15 +97,11 @@ def run_rounds(
                 count = workers.count
                 continue
             effort.workers = max(effort.workers, count)
-            while (
-                left > 0 and not pressed.is_set() and len(running) < count and (next_ := search.next_batch(count, left))
-            ):
-                if workers.client is None or work is None:
-                    running[workers.submit(solver.solve, next_[0])] = next_[1]
-                else:
-                    running[workers.submit(solve_stored, str(work.save("problem", search.problem)), next_[0])] = next_[
-                        1
-                    ]
+            # One batch waits in Dask's queue, so that no worker idles while the driver takes in its findings.
+            while left > 0 and not pressed.is_set() and len(running) < count + (workers.client is not None):
+                if (next_ := search.next_batch(count, left)) is None:
+                    break
+                running[_submit(next_[0], solver, workers, work)] = next_[1]
             if not running or pressed.is_set() or left < -_GRACE:
                 break
             for future in wait(running, timeout=0.25, return_when=FIRST_COMPLETED).done:
@@ -122,9 +119,15 @@ def run_rounds(
     return effort
 
 
+def _submit(batch: Batch, solver: Solver, workers: Workers, work: Work | None) -> "Future[Any]":
+    if workers.client is None or work is None:
+        return workers.submit(solver.solve, batch)
+    return workers.submit(solve_stored, str(work.save("problem", solver.problem)), batch)
+
+
 def _load_compiled(search: Search, workers: Workers, deadline: float, pressed: threading.Event) -> None:
-    """One worker compiles for all. Each loop is cached when done, so even a run that is cut short helps the next."""
-    if kinds := compiled_kinds(search.problem):
+    """So that compiling is not taken for long work. Each loop is cached when done, even if the run is cut short."""
+    if workers.can_grow and (kinds := compiled_kinds(search.problem)):
         future = workers.submit(warm_up, kinds, search.problem.whole, search.agenda.started)
         while wait([future], timeout=0.25).not_done and time.monotonic() < deadline and not pressed.is_set():
             pass

@@ -17,6 +17,7 @@ from .verdicts import judge
 PAUSE = 2.0  # seconds between a batch's reports, and so the most that a crash or Ctrl-C loses
 _HEAD_START = 4  # rounds that a verdict gets before any sharpening
 _CRASHES = 2
+_SHORTEST = 0.25  # seconds of work in a batch
 
 
 class Search:
@@ -29,7 +30,7 @@ class Search:
         self.witnesses: list[Witnesses] = []
         self.duals: list[Duals] = []
         self.firsts: list[int] = []
-        self.batches, self.seconds = 0, 0.0
+        self.batches, self._pace = 0, 0.0
         # Each part has one more job after its bounds, at 2 * columns + part: to find its first table.
         self._bounds = 2 * len(self.origin)
         self._tries = np.zeros(self._bounds + parts, dtype=np.int64)
@@ -88,7 +89,7 @@ class Search:
             jobs = np.flatnonzero(free[: self._bounds] & np.repeat(self.started[self.part], 2))
             jobs = jobs[rank[jobs] == rank[jobs].min(initial=2**30)]
             jobs = jobs[self._tries[jobs] == self._tries[jobs[:1]].sum()]
-            jobs = jobs[: _share(len(jobs), workers)]
+            jobs = jobs[: max(_share(len(jobs), workers), self._worth_a_batch(jobs))]
             parts = distinct(self.part[jobs // 2])
         if not len(jobs):
             return None
@@ -99,6 +100,10 @@ class Search:
         pause = min(PAUSE, seconds)
         wanted = columns, sides, goals[sides, columns]
         return Batch(parts, self.started[parts], *wanted, *known, effort, self.batches, pause, seconds), jobs
+
+    def _worth_a_batch(self, jobs: Array) -> int:
+        """At the pace so far, how many first attempts it takes to outweigh the cost of handing them out."""
+        return 0 if self._tries[jobs[:1]].any() else int(_SHORTEST * self._pace)
 
     def _whole_parts(self, parts: Array, otherwise: Array, workers: int) -> tuple[Array, Array]:
         parts = parts if len(parts) else otherwise
@@ -132,7 +137,7 @@ class Search:
         self._counts = [self._counts[0] + len(findings.witnesses), self._counts[1] + len(findings.duals)]
         self._tries[findings.tried] += 1
         self._tries[self._bounds + findings.tried_parts] += 1
-        self.seconds += findings.seconds
+        self._pace = len(findings.witnesses) / max(findings.seconds, _SHORTEST)
 
 
 def _share(jobs: int, workers: int) -> int:

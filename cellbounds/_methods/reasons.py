@@ -48,7 +48,7 @@ def contradiction(facts: Facts) -> Equation | None:
     broken = np.flatnonzero((rising @ low + falling @ high > right) | (rising @ high + falling @ low < right))
     if len(broken):
         return _equation(facts, broken[[np.diff(facts.matrix.indptr)[broken].argmin()]], np.ones(1))
-    # The least t by which all rows may miss: a vertex of its dual has a minimal set of rows (Gleeson and Ryan, 1990).
+    # The least t by which all rows may miss: a vertex of its dual has a minimal set of rows.
     rows = np.flatnonzero(np.diff(matrix.indptr))
     give, endless = sparse.csr_array(np.ones((len(rows), 1))), np.full(len(rows), np.inf)
     both = sparse.block_array([[matrix[rows], give], [matrix[rows], -give]], format="csr")

@@ -21,7 +21,7 @@ def releases(root: Path) -> list[Path]:
     for seed in range(10):
         found += [
             synthetic.all_margins(root / f"a-margins-{seed}", (4, 3, 3, 3, 2, 2), 2, seed),
-            synthetic.Suppressed([(6, 6), (5, 5), (1, 10)], 3500, seed).release(
+            synthetic.Suppressed([(7, 7), (5, 6), (1, 10)], 5000, seed).release(
                 root / f"b-rounded-{seed}", "round = 1"
             ),
             synthetic.survey(root / f"c-survey-{seed}", 14, seed),

@@ -23,6 +23,8 @@ from cellbounds._store import folders
 _HOST = "127.0.0.1"
 _START_SECONDS = 180
 _PR_SET_PDEATHSIG = 1
+# A temporary server only records the run. These would poll its database, on cores that the search could use.
+_IDLE_SERVICES = ("CANCELLATION_CLEANUP", "FOREMAN", "PAUSE_EXPIRATIONS", "REPOSSESSOR", "TRIGGERS")
 
 
 def _free_port(wanted: int) -> int:
@@ -64,6 +66,7 @@ def prefect_server(port: int | None = None) -> Iterator[str]:
     environment = os.environ | ({"PREFECT_SERVER_API_AUTH_STRING": password} if password else {})
     command = [sys.executable, "-m", "prefect", "server", "start", "--host", _HOST, "--port", str(port)]
     command += ["--no-ui", "--no-scheduler", "--no-late-runs"] * temporary
+    environment |= {f"PREFECT_SERVER_SERVICES_{name}_ENABLED": "false" for name in _IDLE_SERVICES if temporary}
     settings.home.mkdir(parents=True, exist_ok=True, mode=0o700)
     log = settings.home / "cellbounds-server.log"
     for name in ("no_proxy", "NO_PROXY"):  # a site's proxy must not be sent what is meant for loopback

@@ -64,9 +64,17 @@ def nightly(
 
 
 def _audit_all(jobs: list[Job], workers: Workers, seconds: float, keep: int, dated: datetime) -> list[Entry]:
-    with interruptible() as stop, ThreadPoolExecutor(min(workers.count + 1, _SIDE_BY_SIDE)) as threads:
-        audits = [Audit(job, workers, seconds, keep, dated, stop) for job in jobs]
-        futures = [threads.submit(contextvars.copy_context().run, audit_release, audit) for audit in audits]
+    side_by_side, waiting = min(workers.count + 1, _SIDE_BY_SIDE), {job.name for job in jobs}
+
+    def audit(job: Job) -> Entry:
+        workers.users = min(side_by_side, len(waiting))
+        entry = audit_release(Audit(job, workers, seconds, keep, dated, stop))
+        waiting.remove(job.name)
+        workers.users = min(side_by_side, len(waiting) or 1)
+        return entry
+
+    with interruptible() as stop, ThreadPoolExecutor(side_by_side) as threads:
+        futures = [threads.submit(contextvars.copy_context().run, audit, job) for job in jobs]
         return [future.result() for future in futures]
 
 

@@ -1,5 +1,6 @@
 """Starts or joins a Dask cluster. Nothing listens beyond loopback unless a profile asks."""
 
+import gc
 import logging
 import shutil
 import signal
@@ -139,6 +140,7 @@ def _local(profile: Profile, stack: ExitStack) -> Any:
 def dask_setup(_: object) -> None:
     """Runs in each local worker as it starts, so that all load the methods at once."""
     import_module("cellbounds._audit.work")
+    gc.set_threshold(200_000)  # as in the command itself
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
 
 

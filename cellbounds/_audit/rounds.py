@@ -98,8 +98,9 @@ def run_rounds(
                 continue
             effort.workers = max(effort.workers, count)
             # One batch waits in Dask's queue, so that no worker idles while the driver takes in its findings.
-            while left > 0 and not pressed.is_set() and len(running) < count + (workers.client is not None):
-                if (next_ := search.next_batch(count, left)) is None:
+            share, spare = workers.share(count), workers.client is not None and workers.users == 1
+            while left > 0 and not pressed.is_set() and len(running) < share + spare:
+                if (next_ := search.next_batch(share, left)) is None:
                     break
                 running[_submit(next_[0], solver, workers, work)] = next_[1]
             if not running or pressed.is_set() or left < -_GRACE:

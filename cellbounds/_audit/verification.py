@@ -29,6 +29,9 @@ class Verification:
 
 def verify_folder(folder: Path, workers: Workers) -> Verification:
     check_format(folder)
+    if workers.client is not None and workers.share(workers.count) == 1:  # so that only one worker reads the store
+        (found,) = workers.each(_verify_alone, [(folder.resolve(),)])
+        return found if isinstance(found, Verification) else Verification(tuple(_faults("store", found)))
     where = str(folder.resolve()), uuid.uuid4().hex
     (survey,) = workers.each(survey_stored, [where])
     if not isinstance(survey, Survey):
@@ -45,6 +48,10 @@ def verify_folder(folder: Path, workers: Workers) -> Verification:
     return Verification(
         tuple(faults), survey.cells, survey.witnesses, survey.duals, survey.exhausted, survey.missing_inputs
     )
+
+
+def _verify_alone(folder: Path) -> Verification:
+    return verify_folder(folder, Workers())
 
 
 def _faults(name: str, result: list[str] | Crash) -> list[str]:

@@ -54,6 +54,7 @@ class Workers:
     def __init__(self, cluster: str = IN_PROCESS) -> None:
         self.cluster = cluster
         self.client: Any = None
+        self.users = 1  # audits that share the workers now
         self._stack = ExitStack()
 
     def __enter__(self) -> Self:
@@ -80,6 +81,10 @@ class Workers:
     @property
     def count(self) -> int:
         return 1 if self.client is None else max(sum(self.client.nthreads().values()), 1)
+
+    def share(self, count: int) -> int:
+        """One audit's part of so many workers."""
+        return max(count // self.users, 1)
 
     def submit(self, task: Callable[..., Any], *arguments: Any) -> "Future[Any]":
         if self.client is not None:

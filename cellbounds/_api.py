@@ -11,8 +11,10 @@ from ._audit.outcome import Outcome
 from ._audit.results import summarise
 from ._audit.verification import Verification, verify_folder
 from ._audit.workers import IN_PROCESS, Workers
-from ._decide.request import Decision, Exposure, decide
-from ._decide.sweep import Option, Sweep, run_sweep, write_sweep
+from ._decide.request import Decision, decide
+from ._decide.request import Exposure as Exposure
+from ._decide.sweep import Option as Option
+from ._decide.sweep import Sweep, run_sweep, write_sweep
 from ._errors import InputError, suggest
 from ._model.settings import TIME_LIMIT, Cells, Method, Settings
 from ._release.load import Draft, load, open_draft
@@ -24,21 +26,6 @@ from ._store.results import DIMENSION
 if TYPE_CHECKING:
     import pandas
     import xarray
-
-__all__ = [
-    "Decision",
-    "Exposure",
-    "Option",
-    "Release",
-    "Result",
-    "Sweep",
-    "Verification",
-    "audit",
-    "explain",
-    "request",
-    "sweep",
-    "verify",
-]
 
 _Path = str | os.PathLike[str]
 _Choice = TypeVar("_Choice", bound=StrEnum)

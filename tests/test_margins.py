@@ -1,4 +1,5 @@
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import cellbounds
+from cellbounds._methods import frechet
+from cellbounds._model.evidence import Brackets
+from cellbounds._model.model import Reach
 
 SHAPES = [(2, 3), (3, 3), (2, 2, 2), (2, 2, 3), (2, 3, 1), (2, 2, 2, 2), (3, 3, 2), (2, 2, 2, 2, 2)]
 
@@ -111,3 +115,11 @@ def test_a_sparse_survey_of_2_to_the_16_cells_needs_no_solver(example):
     rows = plain.checked_audit(example("survey"))
     assert (rows.shown == "absent").sum() == 2**16 and rows.sharp.all()
     assert set(rows.method) == {"published", "propagation", "one-degree"}
+
+
+def test_a_cell_that_is_pinned_at_a_third_stays_pinned_when_blocks_are_pieced_together():
+    ends = np.array([[1 / 3, 1000], [1 / 3, 1000]])
+    brackets = replace(Brackets.of_box(np.zeros(2, dtype=int), np.ones(2, dtype=int), None), outer=ends, attained=ends)
+    reach = Reach(np.array([-1]), np.array([0]), np.array([[0], [1]]), np.array([1000]), spread=False)
+    assert 1 / 3 + 1000 - 1000 != 1 / 3
+    assert [each.ravel().tolist() for each in frechet.listed(brackets, reach)[:2]] == [[1 / 3, 1 / 3]] * 2

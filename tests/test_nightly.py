@@ -94,7 +94,7 @@ def server(home, tmp_path_factory):
     """`cellbounds schedule`, with the server that it starts."""
     root, port = tmp_path_factory.mktemp("scheduled"), free_port()
     shutil.copytree(ROOT / "data/jj", root / "releases/jj")
-    options = "--cron", "* * * * *", "--timezone", "Asia/Kolkata", "--port", port, "--cluster", "none"
+    options = "--cron", "* * * * *", "--timezone", "Asia/Kolkata", "--port", port
     with (
         open(root / "log", "w") as log,
         started(

@@ -1,5 +1,6 @@
 """--compare-exact: the release as an auditor sees it who takes rounded numbers for exact ones (Kirkendall et al.)."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -12,7 +13,14 @@ from .._release import rates
 from .._release.records import Release, Shown
 
 
-def unrounded(model: Model, table: Array | None = None) -> Release:
+def candidates(model: Model, witness: Array, seconds: float) -> Iterator[tuple[Release, bool]]:
+    """The release as printed; then, should that not add up, with numbers that are adjusted so that they do."""
+    yield _unrounded(model), False
+    nearest = _best_fit(model, seconds)
+    yield _unrounded(model, witness if nearest is None else nearest), True
+
+
+def _unrounded(model: Model, table: Array | None = None) -> Release:
     """Rounded cells are fixed at their printed numbers, or at their values in `table`; shares at the data's."""
     release, tables = model.release, []
     for each in release.tables:
@@ -27,7 +35,7 @@ def unrounded(model: Model, table: Array | None = None) -> Release:
     return replace(release, tables=tuple(tables), conditionals=conditionals, data=None)
 
 
-def best_fit(model: Model, seconds: float) -> Array | None:
+def _best_fit(model: Model, seconds: float) -> Array | None:
     """The table that adds up and lies nearest to the printed numbers, if it comes out in whole units."""
     from .._methods.lp import Program, Status
 

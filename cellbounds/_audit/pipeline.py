@@ -62,16 +62,6 @@ def search_with(
         return run_rounds(search, workers, work, seconds, progress)
 
 
-def finish(model: Model, plan: Plan, search: Search, effort: Effort, workers: Workers, seconds: float) -> Outcome:
-    """The verdicts, and the extras that the settings ask for."""
-    outcome = conclude(model, plan, search, effort)
-    if model.settings.values:
-        outcome.values = values.possible_values(outcome, search, seconds)
-    if model.settings.compare_exact:
-        outcome.as_exact = _as_exact(outcome, workers, seconds)
-    return outcome
-
-
 def run_audit(
     release: Release,
     settings: Settings,
@@ -87,30 +77,26 @@ def run_audit(
     with explaining(model):
         effort = search_with(search, workers, seconds, work, progress)
     clock.append(time.monotonic())
-    outcome = finish(model, plan, search, effort, workers, max(seconds - (clock[2] - clock[1]), 0))
+    outcome, left = conclude(model, plan, search, effort), max(seconds - (clock[2] - clock[1]), 0)
+    if settings.values:
+        outcome.values = values.possible_values(outcome, search, left)
+    if settings.compare_exact:
+        outcome.as_exact = _as_exact(outcome, workers, left)
     outcome.seconds = dict(zip(("presolve", "search", "judge"), np.diff([*clock, time.monotonic()]).round(3).tolist()))
     return outcome
 
 
 def _as_exact(outcome: Outcome, workers: Workers, seconds: float) -> AsExact:
-    from . import as_exact
+    from .as_exact import candidates
 
-    model, origin = outcome.model, outcome.evidence.origin
-    settings = replace(
-        model.settings,
-        values=False,
-        compare_exact=False,
-        cells=Cells.DEFAULT if model.settings.cells == Cells.SENSITIVE else model.settings.cells,
-    )
-    for attempt in range(3):
-        table = as_exact.best_fit(model, seconds) if attempt == 1 else origin if attempt else None
-        if attempt and table is None:
-            continue
+    model = outcome.model
+    cells = Cells.ALL if model.settings.cells == Cells.ALL else Cells.DEFAULT
+    for release, adjusted in candidates(model, outcome.evidence.origin, seconds):
         with suppress(NoTableError, InputError):
-            exact = replace(build_model(as_exact.unrounded(model, table), settings), listing=model.listing)
+            exact = replace(build_model(release, Settings(cells, model.settings.method)), listing=model.listing)
             plan = make_plan(exact)
             search = Search(plan.agenda)
             other = conclude(exact, plan, search, search_with(search, workers, seconds))
-            return AsExact(other.outer, other.verdict, adjusted=attempt > 0)
+            return AsExact(other.outer, other.verdict, adjusted)
     unknown = np.full(outcome.outer.shape, np.nan)
     return AsExact(unknown, judge(model.listing, unknown, unknown), adjusted=True)

@@ -68,7 +68,8 @@ def decide(release: Path | Draft, entry: dict[str, Any], record: bool, cluster: 
     # The lock is held from reading the ledger to writing it, so no table is accepted against a stale one.
     with folders.locked(path.with_suffix(".ledger.lock")) if record else nullcontext():
         draft, ledger = open_draft(path), ledger_path(path)
-        decision, outcome, bank = _answer(draft, entry, read_bank(bank_path(path)), cluster, seconds)
+        bank = read_bank(bank_path(path))
+        decision, outcome = _answer(draft, entry, bank, cluster, seconds)
         if not (record and decision):
             return decision
         entries = read_ledger(Files(path.parent), ledger)
@@ -87,7 +88,7 @@ def _state(inputs: dict[str, str]) -> str:
 
 def _answer(
     draft: Draft, entry: dict[str, Any], bank: Bank | None, cluster: str, seconds: float
-) -> tuple[Decision, Outcome, Bank | None]:
+) -> tuple[Decision, Outcome]:
     if draft.spec.data is None:
         raise InputError(draft.source, "a new table is tabulated from the data, and there is no [data].", "Add it.")
     model, plan = prepare(draft.adding([entry], "the request").read(), _SETTINGS)
@@ -105,30 +106,18 @@ def _answer(
             outcome = conclude(model, plan, search, search_with(search, workers, max(deadline - time.monotonic(), 0)))
         cells = np.concatenate([outcome.cells(Verdict.UNSAFE), outcome.cells(Verdict.UNDECIDED)])
         if not len(cells):
-            return Decision("yes", (), witnesses_reused=reused), outcome, bank
+            return Decision("yes", (), witnesses_reused=reused), outcome
         keys = model.listing.keys[cells]
-        after = _sharpened(model, keys, workers, deadline)
-        before = _before(
-            draft, keys, bank if bank and bank.state == _state(model.release.inputs) else None, workers, deadline
-        )
-    lattice, scale = model.release.lattice, model.release.scale
-    labels = lattice.cells(keys)
+        known = bank if bank and bank.state == _state(model.release.inputs) else None
+        moves = _before(draft, keys, known, workers, deadline), _sharpened(model, keys, workers, deadline)
+    lattice, verdicts = model.release.lattice, [Verdict(verdict).word for verdict in outcome.verdict[cells]]
+    before, after = ([(lower, upper) for lower, upper in (ends / model.release.scale).T.tolist()] for ends in moves)
     exposures = tuple(
-        Exposure(
-            lattice.named(cell),
-            Verdict(verdict).word,
-            None if np.isnan(old[0]) else (old[0], old[1]),
-            (new[0], new[1]),
-        )
-        for cell, verdict, old, new in zip(
-            labels, outcome.verdict[cells], (before / scale).T.tolist(), (after / scale).T.tolist()
-        )
+        Exposure(lattice.named(cell), verdict, None if np.isnan(old[0]) else old, new)
+        for cell, verdict, old, new in zip(lattice.cells(keys), verdicts, before, after)
     )
-    return (
-        Decision("no" if exposures[0].verdict == "unsafe" else "undecided", exposures, witnesses_reused=reused),
-        outcome,
-        bank,
-    )
+    decision = Decision("no" if "unsafe" in verdicts else "undecided", exposures, witnesses_reused=reused)
+    return decision, outcome
 
 
 def _sharpened(model: Model, keys: Array, workers: Workers, deadline: float) -> Array:

@@ -13,8 +13,11 @@ from .._model.model import Reach
 
 
 def _glued(values: Array, reach: Reach) -> Array:
-    lower = np.maximum(values[LOWER][reach.blocks].sum(axis=0) - reach.separators, 0)
-    return np.array([lower * (not reach.spread), values[UPPER][reach.blocks].min(axis=0)])
+    sums, upper = values[LOWER][reach.blocks].sum(axis=0), values[UPPER][reach.blocks].min(axis=0)
+    lower = np.maximum(sums - reach.separators, 0) * (not reach.spread)
+    # Fractions round as they are added, and a pinned cell must not seem to have room in its last digit.
+    noise = np.minimum(len(reach.blocks) * np.spacing(sums), 0.5)
+    return np.array([np.where(np.abs(upper - lower) <= noise, upper, lower), upper])
 
 
 def listed(brackets: Brackets, reach: Reach) -> tuple[Array, Array, Array]:

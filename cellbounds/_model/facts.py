@@ -117,7 +117,7 @@ class _Builder:
         for table in self.release.tables:
             frame = frames.setdefault((self._host(table.axes), table.axes), _Frame())
             frame.keys.append(table.keys)
-            if table.lines is not None or len(table.keys) == 1:
+            if table.may_hold_totals:
                 frame.summed.update(self.lattice.summed_axes(table.keys, table.axes))
         terms = sum(self._size(block) for block, _ in {*frames, *whole})
         if terms > limits.TERMS:

@@ -39,7 +39,7 @@ def exact_leaves(lattice: Lattice, table: Table) -> bool:
     fixed = table.keys[table.low == table.high]
     if len(fixed) < lattice.size(table.axes):
         return False
-    if table.lines is not None:
+    if table.may_hold_totals:
         for axis in table.axes:
             fixed = fixed[lattice.nodes(fixed, axis) < lattice.variables[axis].leaves]
     return len(fixed) == lattice.size(table.axes)

@@ -42,6 +42,11 @@ class Table:
         return 0 if self.lines is None else int(self.lines[cell])
 
     @property
+    def may_hold_totals(self) -> bool:
+        """A printed table or a prior on one cell may; a tabulated one has its finest cells only."""
+        return self.lines is not None or len(self.keys) == 1
+
+    @property
     def numbers(self) -> Array:
         return self.low if self.printed is None else self.printed
 

@@ -23,10 +23,12 @@ def listed_ends(model: Model, ends: Array) -> Array:
     """The listed cells' lower and upper values from the columns', by the Frechet formula where a cell is no column."""
     reach, listed = model.reach, np.empty((2, len(model.listing.keys)))
     listed[:, reach.columns >= 0] = ends[:, reach.columns[reach.columns >= 0]]
-    lower, upper = -reach.separators.astype(float), np.full(len(reach.lifted), np.inf)
+    sums, upper = np.zeros(len(reach.lifted)), np.full(len(reach.lifted), np.inf)
     for columns in reach.blocks:
-        lower, upper = lower + ends[0, columns], np.minimum(upper, ends[1, columns])
-    listed[:, reach.lifted] = np.maximum(lower, 0) * (0 if reach.spread else 1), upper
+        sums, upper = sums + ends[0, columns], np.minimum(upper, ends[1, columns])
+    lower = np.maximum(sums - reach.separators, 0) * (0 if reach.spread else 1)
+    pinned = np.isclose(lower, upper, rtol=0, atol=np.fmin(np.spacing(sums) * len(reach.blocks), 0.5))
+    listed[:, reach.lifted] = np.where(pinned, upper, lower), upper
     return listed
 
 

@@ -10,7 +10,7 @@ audit: install data/survey/survey.csv
 	$(BIN)/cellbounds run data --out $(OUT)
 
 test: install
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
 lint: install
 	$(BIN)/ruff check .

@@ -68,7 +68,9 @@ class Walk:
     def _mended(self, x: Array, low: Array, high: Array, effort: int) -> Array | None:
         tableau.restore(self.tableau, self.saved)
         x = x.copy()
-        return x if mend(self.tableau, x, low, high, (_MEND + 2 * len(self.rows) ** 2) << effort) else None
+        # A small part has few moves to try, and exact search is quick there.
+        budget = min(_MEND, 200 * self.tableau.moves.size + 10**4) + 2 * len(self.rows) ** 2
+        return x if mend(self.tableau, x, low, high, budget << effort) else None
 
     def pursue(self, bench: Bench, columns: Array, sides: Array, goals: Array, effort: int) -> int:
         """Works through some of the goals, at least one, and returns how many."""

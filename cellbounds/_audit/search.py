@@ -14,7 +14,7 @@ from .._model.listing import Verdict
 from .plan import Agenda
 from .verdicts import judge
 
-PAUSE = 2.0  # seconds between a batch's reports, and so the most that a crash or Ctrl-C loses
+PAUSE = 2.0  # seconds after which a batch reports back, once the step that it is in has ended
 _HEAD_START = 4  # rounds that a verdict gets before any sharpening
 _CRASHES = 2
 _SHORTEST = 0.25  # seconds of work in a batch
@@ -75,12 +75,11 @@ class Search:
         rank, free = self._tries + _HEAD_START * ~urgent, pending & ~self._busy
         waiting = np.flatnonzero(free[self._bounds :])
         if self.problem.rows is not None:
-            jobs, parts = self._whole_parts(
-                distinct(self.part[np.flatnonzero(free[: self._bounds]) // 2]), waiting, workers
-            )
+            unsettled = distinct(self.part[np.flatnonzero(free[: self._bounds]) // 2])
+            jobs, parts = self._whole_parts(unsettled if len(unsettled) else waiting, workers)
         elif len(waiting):
             waiting = waiting[rank[self._bounds + waiting] == rank[self._bounds + waiting].min()]
-            jobs, parts = self._whole_parts(waiting, waiting[:0], workers)
+            jobs, parts = self._whole_parts(waiting, workers)
             # One large part should not keep its bounds from the other workers while it looks for a table.
             if workers > 1 and len(jobs) * 2 * workers > pending.sum():
                 jobs = self._bounds + parts
@@ -105,8 +104,7 @@ class Search:
         """At the pace so far, how many first attempts it takes to outweigh the cost of handing them out."""
         return 0 if self._tries[jobs[:1]].any() else int(_SHORTEST * self._pace)
 
-    def _whole_parts(self, parts: Array, otherwise: Array, workers: int) -> tuple[Array, Array]:
-        parts = parts if len(parts) else otherwise
+    def _whole_parts(self, parts: Array, workers: int) -> tuple[Array, Array]:
         parts = parts[: _share(len(parts), workers)]
         span = self.problem.span(parts)
         return np.concatenate([np.column_stack([2 * span, 2 * span + 1]).ravel(), self._bounds + parts]), parts

@@ -11,13 +11,13 @@ from ._audit.outcome import Outcome
 from ._audit.results import summarise
 from ._audit.verification import Verification, verify_folder
 from ._audit.workers import IN_PROCESS, Workers
-from ._decide.request import Decision, decide
+from ._decide.request import Decision, Request, decide
 from ._decide.request import Exposure as Exposure
 from ._decide.sweep import Option as Option
 from ._decide.sweep import Sweep, run_sweep, write_sweep
 from ._errors import InputError, suggest
 from ._model.settings import TIME_LIMIT, Cells, Method, Settings
-from ._release.load import Draft, load, open_draft
+from ._release.load import IN_MEMORY, Draft, load, open_draft
 from ._release.spec import validate
 from ._report import wording
 from ._report.table import columns_of
@@ -46,7 +46,7 @@ class Release:
             keys["data"] = (dict(data) if isinstance(data, dict) else {"file": data}) | (
                 {"value": value} if value else {}
             )
-        self._draft = Draft(validate(keys, "the release"), "release", "the release", Path.cwd())
+        self._draft = Draft(validate(keys, IN_MEMORY), name="release", source=IN_MEMORY, folder=Path.cwd())
 
 
 class Result:
@@ -58,7 +58,12 @@ class Result:
     @property
     def verdict(self) -> str:
         """For the whole release: "unsafe" if any cell is, else "undecided" if any is, else "safe"."""
-        return wording.overall(wording.verdict_counts(self._outcome))
+        return self._outcome.overall
+
+    @property
+    def cautions(self) -> tuple[str, ...]:
+        """The doubts that stand beside the verdict, each with the key that settles it."""
+        return tuple(map(str, self._outcome.cautions))
 
     @property
     def summary(self) -> dict[str, Any]:
@@ -80,7 +85,7 @@ class Result:
         return xarray.Dataset(columns, attrs={"name": release.name}).set_coords(list(columns)[: len(release.variables)])
 
     def __repr__(self) -> str:
-        return f"<cellbounds.Result. {wording.headline(wording.verdict_counts(self._outcome))}>"
+        return f"<cellbounds.Result. {' '.join([wording.headline(self._outcome.counts), *self.cautions])}>"
 
 
 def _choice(kind: type[_Choice], word: str, name: str) -> _Choice:
@@ -132,8 +137,12 @@ def request(
     record: bool = False,
     time_limit: float = TIME_LIMIT,
     cluster: str = IN_PROCESS,
+    strict: bool = False,
 ) -> Decision:
-    """May a `table` ("a,b") or a `conditional` ("r | a,b") be published too? `record` adds a yes to the ledger."""
+    """May a `table` ("a,b") or a `conditional` ("r | a,b") be published too?
+
+    `record` adds a yes to the ledger. With `strict`, the answer is not yes while a caution stands.
+    """
     if (table is None) == (conditional is None):
         raise InputError(
             "request", "it needs one thing to decide on.", "Give either --table a,b or --conditional 'r | a,b'."
@@ -152,7 +161,8 @@ def request(
             "conditional": {"given": _names(given), "response": _names(response)}
             | ({} if digits is None else {"digits": digits})
         }
-    return decide(release._draft if isinstance(release, Release) else Path(release), entry, record, cluster, time_limit)
+    asked = Request(entry, strict=strict, cluster=cluster, seconds=time_limit)
+    return decide(release._draft if isinstance(release, Release) else Path(release), asked, record=record)
 
 
 def _names(names: str | Sequence[str]) -> list[str]:

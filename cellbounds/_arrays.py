@@ -49,6 +49,14 @@ def locate(ordered: Array, values: Array) -> Array:
     return np.where(ordered[found] == values, found, -1)
 
 
+def lookup(keys: Array, values: Array, wanted: Array, default: float) -> Array:
+    """The value of each wanted key, or `default`. `keys` are sorted, and index the last axis of `values`."""
+    found = locate(keys, wanted)
+    result = np.full((*values.shape[:-1], len(wanted)), default, dtype=values.dtype)
+    result[..., found >= 0] = values[..., found[found >= 0]]
+    return result
+
+
 def joined(arrays: list[Array], dtype: Any = np.int64) -> Array:
     return np.concatenate(arrays) if arrays else np.zeros(0, dtype=dtype)
 

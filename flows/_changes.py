@@ -7,7 +7,7 @@ import numpy as np
 
 from cellbounds._audit.outcome import Outcome
 from cellbounds._errors import InputError
-from cellbounds._model.listing import Verdict
+from cellbounds._model.verdicts import Verdict
 from cellbounds._store.results import read_verdicts
 
 CHANGES = "changes.json"

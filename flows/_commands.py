@@ -7,11 +7,12 @@ from typing import Any
 
 from cellbounds._audit.command import check_time_limit
 from cellbounds._audit.workers import AUTO, IN_PROCESS
-from cellbounds._cli.console import STYLES, say, watched
-from cellbounds._cli.options import BAD_INPUT, FAILED, GATE
+from cellbounds._cli.console import STYLES, say, say_cautions, watched
+from cellbounds._cli.options import BAD_INPUT, FAILED, exit_code
 from cellbounds._errors import InputError
 from cellbounds._model.settings import Cells, Method, Settings
-from cellbounds._report.wording import aligned, headline, overall
+from cellbounds._model.verdicts import overall
+from cellbounds._report.wording import aligned, headline
 
 from ._index import ERROR, INDEX
 from ._releases import find_releases
@@ -47,7 +48,7 @@ def _quieten() -> None:
             handler.setLevel(logging.CRITICAL)
 
 
-def run(given: dict[str, Any], gate: bool) -> int:
+def run(given: dict[str, Any], *, gate: bool, strict: bool) -> int:
     from ._server import prefect_server
     from ._tasks import BAD_INPUT as BAD_INPUT_CAUSE
     from .nightly import nightly
@@ -58,6 +59,12 @@ def run(given: dict[str, Any], gate: bool) -> int:
     out, releases = Path(given["out"]), summary["releases"]
     rows = [[each["name"], each["status"], each.get("cause") or headline(each["verdicts"])] for each in releases]
     say("\n".join(aligned(rows)))
+    say_cautions(
+        f"Caution: {each['name']} may not have been read as it is meant ({', '.join(each['cautions'])}). "
+        "Its report says more."
+        for each in releases
+        if each.get("cautions")
+    )
     failed = [each for each in releases if each["status"] == "failed"]
     for each in failed:
         # The message may quote labels, so it is shown to a person but kept out of a log.
@@ -68,7 +75,7 @@ def run(given: dict[str, Any], gate: bool) -> int:
     say(f"Open {out / INDEX}.", STYLES["unsafe" if failed else verdict])
     if failed:
         return BAD_INPUT if all(each["cause"] == BAD_INPUT_CAUSE for each in failed) else FAILED
-    return GATE[verdict] if gate else 0
+    return exit_code(verdict, cautioned=bool(summary["cautions"]), gate=gate, strict=strict)
 
 
 def _result(state: Any) -> dict[str, Any]:

@@ -1,13 +1,15 @@
 """The morning's page and summary, over all releases."""
 
 import json
+from collections import Counter
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
 from typing import Any, Literal
 
+from cellbounds._model.verdicts import overall
 from cellbounds._report.page import render
-from cellbounds._report.wording import ENDINGS, overall
+from cellbounds._report.wording import ENDINGS
 from cellbounds._store import folders
 from cellbounds._store.results import SUMMARY
 from cellbounds._version import VERSION
@@ -39,6 +41,7 @@ class Entry:
         if self.status == "failed":
             return counts | {"cause": self.cause}
         counts |= {key: self.summary[key] for key in ("verdicts", "cells", "sharp", "audited")}
+        counts["cautions"] = self.cautions
         search = self.summary["search"]
         counts |= {"search": search["ending"], "batches": search["batches"] * (self.status == "audited")}
         return counts | {"newly_unsafe": self.changes.get("newly_unsafe", {}).get("count", 0)}
@@ -46,6 +49,11 @@ class Entry:
     @property
     def verdict(self) -> str:
         return "failed" if self.status == "failed" else overall(self.summary["verdicts"])
+
+    @property
+    def cautions(self) -> dict[str, int]:
+        """How many stand, by kind."""
+        return {} if self.status == "failed" else self.summary["cautions"]
 
     @property
     def caveat(self) -> str:
@@ -63,6 +71,7 @@ def write_index(out: Path, entries: list[Entry], dated: datetime, seconds: float
         "run": dated.isoformat(timespec="seconds"),
         "seconds": round(seconds, 2),
         "verdicts": {word: sum(each.get("verdicts", {}).get(word, 0) for each in releases) for word in _VERDICTS},
+        "cautions": dict(sum((Counter(entry.cautions) for entry in entries), Counter())),
         "releases": releases,
     }
     ranked = sorted(entries, key=lambda entry: ("unsafe", "failed", "undecided", "safe").index(entry.verdict))

@@ -44,7 +44,7 @@ def test_labels_stay_text_in_every_output(cli, hostile, tmp_path):
 def test_the_store_the_csv_and_the_result_say_the_same(example, tmp_path):
     result = cellbounds.audit(example("energy-rounded"), tmp_path / "out")
     store = xr.open_zarr(tmp_path / "out/bounds.zarr", consolidated=False)
-    assert store.attrs["format_version"] == 1 and set(store.coords) == set(result.to_xarray().coords) == {
+    assert store.attrs["format_version"] == 2 and set(store.coords) == set(result.to_xarray().coords) == {
         "size",
         "region",
     }
@@ -126,7 +126,7 @@ def test_stores_of_every_released_format_still_open_whole(archive, tmp_path):
 def test_a_store_from_a_later_format_asks_for_an_upgrade(cli, example, tmp_path):
     cellbounds.audit(example("jj") / "table.jj", tmp_path / "out")
     file = tmp_path / "out/bounds.zarr/zarr.json"
-    file.write_text(file.read_text().replace('"format_version": 1', '"format_version": 2'))
+    file.write_text(file.read_text().replace('"format_version": 2', '"format_version": 3'))
     ran = cli("verify", tmp_path / "out")
     assert ran.code == 2 and "Upgrade" in ran.said
 

@@ -209,7 +209,7 @@ def test_a_coarser_table_says_nothing_of_the_leaves_below_it(folder):
     assert plain.checked_audit(folder(release, **files))[["lower", "upper"]].to_numpy().tolist() == [[6, 6], [6, 6]]
 
 
-def chain_of_tables(count, levels, cycle):
+def chain_of_tables(count, levels, cycle, measure="count"):
     """Two-way tables with a hidden 2 x 2 corner, each sharing a variable with the next."""
     tables = []
     for i in range(count):
@@ -219,7 +219,7 @@ def chain_of_tables(count, levels, cycle):
         tables.append(
             {"variables": names, "file": pd.DataFrame(cells, columns=[*names, "n"]), "legend": {"x": "hidden"}}
         )
-    return cellbounds.Release(table=tables)
+    return cellbounds.Release(table=tables, measure=measure)
 
 
 def test_linked_tables_never_need_the_cross_of_all_variables():
@@ -230,7 +230,7 @@ def test_linked_tables_never_need_the_cross_of_all_variables():
 def test_a_cycle_that_is_too_large_to_close_gives_bounds_but_no_witness(monkeypatch):
     closed = plain.checked_audit(chain_of_tables(3, 3, cycle=True))
     monkeypatch.setattr("cellbounds._model.layout.LARGEST_FILL", 1)
-    open_ = plain.checked_audit(chain_of_tables(3, 3, cycle=True))
+    open_ = plain.checked_audit(chain_of_tables(3, 3, cycle=True, measure="amount"))
     assert set(closed.verdict) == {"safe"} and set(open_.verdict) == {"undecided"}
     assert open_.upper_attained.isna().all() and (open_.upper >= closed.upper).all()
 

@@ -17,7 +17,6 @@ from cellbounds._audit.outcome import judged
 from cellbounds._audit.results import stage
 from cellbounds._audit.rounds import Effort
 from cellbounds._model.evidence import START
-from cellbounds._model.model import build_model
 from cellbounds._store import folders
 from cellbounds._store.results import read_store
 
@@ -52,7 +51,7 @@ def forge(out, change):
     """Alters the evidence, and writes all four files afresh from it."""
     stored = read_store(out)
     evidence = change(stored.evidence) or stored.evidence
-    stage(judged(build_model(stored.release, stored.settings), evidence, Effort()), out)
+    stage(judged(stored.model, evidence, Effort()), out)
     folders.commit(out)
     return " ".join(cellbounds.verify(out).faults)
 

@@ -12,6 +12,7 @@ from .._methods.row import Row
 from .._model.facts import Facts, build_facts
 from .._model.model import Model
 from .._model.rows import Rows
+from .._release.doubts import differing_labels
 from .._release.records import Release, Shown
 from .._report.citations import citations, listed
 
@@ -33,9 +34,8 @@ def explain_conflict(model: Model) -> InputError:
     lines += [f"the shares, within their tolerance  [{each.source}]" for each in release.conditionals]
     numbers = "".join(f"\n  {line}" for line in listed(lines, _MOST_LINES))
     numbers += "".join(f"\nNote: {note}" for note in release.notes)
-    return InputError(
-        release.source, f"no table fits, since these can't all be right:{numbers}\n{_mend(release, facts)}"
-    )
+    mend = differing_labels(release) or _mend(release, facts)
+    return InputError(release.source, f"no table fits, since these can't all be right:{numbers}\n{mend}")
 
 
 def _mend(release: Release, facts: Facts) -> str:

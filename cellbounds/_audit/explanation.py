@@ -9,9 +9,8 @@ import numpy as np
 
 from .._arrays import LOWER, UPPER
 from .._errors import InputError, suggest
-from .._model.listing import Verdict
-from .._model.model import build_model
 from .._model.unpack import base_table
+from .._model.verdicts import Verdict
 from .._release.records import Release
 from .._release.text import clean, fold
 from .._report.citations import listed
@@ -64,8 +63,7 @@ def _index(word: str, known: "list[str] | tuple[str, ...]", missing: str) -> int
 
 def explain_cell(folder: Path, cell: str | Mapping[str, object]) -> Explanation:
     stored = read_store(folder)
-    release = stored.release
-    outcome = judged(build_model(release, stored.settings), stored.evidence, Effort())
+    release, outcome = stored.model.release, judged(stored.model, stored.evidence, Effort())
     index = _find(outcome, parse_cell(cell, release) if isinstance(cell, str) else cell)
     verdict, value = Verdict(outcome.verdict[index]), outcome.model.listing.value[index]
     lines = [f"{outcome.describe(index)}: {verdict.word}."]

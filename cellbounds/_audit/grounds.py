@@ -9,7 +9,8 @@ from .._errors import at
 from .._methods import reasons
 from .._methods.reasons import Equation
 from .._model.evidence import EXHAUSTED
-from .._model.facts import Facts, separator_values
+from .._model.facts import Facts
+from .._model.layout import separator_values
 from .._model.rows import Rows
 from .._report.citations import citations, listed
 from .._report.wording import plural
@@ -27,6 +28,8 @@ def grounds(outcome: Outcome, index: int) -> list[str]:
     model, reach = outcome.model, outcome.model.reach
     if reach.columns[index] >= 0:
         return _column_grounds(outcome, int(reach.columns[index]), (LOWER, UPPER))
+    if index in reach.beyond:
+        return ["", "It lies in a cross of the tables that is too large to judge."]
     release, lifted = model.release, int(np.searchsorted(reach.lifted, index))
     holders, outer = reach.blocks[:, lifted], outcome.evidence.brackets.outer
     smallest = int(holders[outer[UPPER, holders].argmin()])

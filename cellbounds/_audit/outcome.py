@@ -8,17 +8,18 @@ import numpy as np
 from .._arrays import LOWER, UPPER, Array
 from .._methods import frechet
 from .._methods.batches import pruned
+from .._model.cautions import standing_cautions
 from .._model.evidence import EXHAUSTED, FORMULA, NO_WITNESS, SIGNS, START, Brackets, Duals, Evidence, Witnesses
 from .._model.facts import Facts
-from .._model.listing import Verdict
 from .._model.model import Model
+from .._model.verdicts import Verdict, count_verdicts, judge, overall
+from .._release.cautions import Caution
 from .._release.records import Shown
 from .._report import wording
 from .._verify.glued import glued_faults
 from .plan import Plan
 from .rounds import Effort
 from .search import Search
-from .verdicts import judge
 
 
 @dataclass(frozen=True)
@@ -47,13 +48,23 @@ class Outcome:
     def sharp(self) -> Array:
         return np.asarray((self.outer == self.attained).all(axis=0))
 
+    @cached_property
+    def counts(self) -> dict[str, int]:
+        return count_verdicts(self.verdict)
+
+    @property
+    def overall(self) -> str:
+        return overall(self.counts)
+
+    @cached_property
+    def cautions(self) -> tuple[Caution, ...]:
+        return standing_cautions(self.model.release, self.model.listing, self.outer, self.verdict)
+
     @property
     def idle_suppressions(self) -> Array:
         """Cells that are hidden only to protect others, but are pinned, and so protect nothing."""
-        listing = self.model.listing
-        return np.flatnonzero(
-            (listing.shown == Shown.HIDDEN) & ~listing.sensitive & (self.outer[LOWER] == self.outer[UPPER])
-        )
+        hidden, pinned = self.model.listing.shown == Shown.HIDDEN, self.outer[LOWER] == self.outer[UPPER]
+        return np.flatnonzero(hidden & pinned & (self.verdict == Verdict.EXEMPT))
 
     @property
     def exhausted(self) -> int:
@@ -86,13 +97,15 @@ def conclude(model: Model, plan: Plan, search: Search, effort: Effort) -> Outcom
     if len(model.layout.blocks) > 1:
         # The tables that a safe verdict rests on are built and checked now; `verify` does so for all the others.
         listing, lifted = model.listing, model.reach.lifted
-        safe = outcome.verdict[lifted] == Verdict.SAFE
-        both = safe & (listing.unpinned | (listing.width > 0) | np.isfinite(listing.down_to))[lifted]
+        safe = (listing.sensitive & (outcome.verdict >= Verdict.SAFE) & (outcome.outer[UPPER] > 0))[lifted]
+        two_sided = listing.unpinned | (listing.width > 0) | np.isfinite(listing.down_to) | (listing.width_percent > 0)
+        both = safe & two_sided[lifted]
         for side, cells in ((UPPER, safe), (LOWER, both)):
             claimed = outcome.attained[side, lifted]
             if glued_faults(model, evidence, np.flatnonzero(cells & np.isfinite(claimed)), side, claimed):
                 raise AssertionError("a glued witness failed its check")
-    return outcome
+    reported = model.listing.asked | (outcome.verdict != Verdict.EXEMPT)
+    return outcome if reported.all() else judged(model.reporting(reported), evidence, effort)
 
 
 def _evidence(model: Model, plan: Plan, search: Search) -> Evidence:

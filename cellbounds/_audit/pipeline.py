@@ -11,15 +11,15 @@ from pathlib import Path
 import numpy as np
 
 from .._errors import InputError, NoTableError
-from .._model.model import Model, build_model
-from .._model.settings import TIME_LIMIT, Cells, Settings
+from .._model.model import Model, build_model, choose_form
+from .._model.settings import TIME_LIMIT, Settings
+from .._model.verdicts import judge
 from .._release.records import Release
 from . import values
 from .outcome import AsExact, Outcome, conclude
 from .plan import Plan, make_plan
 from .rounds import Effort, Progress, run_rounds
 from .search import Search
-from .verdicts import judge
 from .work import Work
 from .workers import IN_PROCESS, Workers
 
@@ -89,11 +89,10 @@ def run_audit(
 def _as_exact(outcome: Outcome, workers: Workers, seconds: float) -> AsExact:
     from .as_exact import candidates
 
-    model = outcome.model
-    cells = Cells.ALL if model.settings.cells == Cells.ALL else Cells.DEFAULT
+    model = outcome.model.reporting(np.arange(len(outcome.verdict)))
     for release, adjusted in candidates(model, outcome.evidence.origin, seconds):
         with suppress(NoTableError, InputError):
-            exact = replace(build_model(release, Settings(cells, model.settings.method)), listing=model.listing)
+            exact = replace(model, release=release, form=choose_form(release, model.layout, model.settings.method))
             plan = make_plan(exact)
             search = Search(plan.agenda)
             other = conclude(exact, plan, search, search_with(search, workers, seconds))

@@ -10,8 +10,8 @@ from .._methods.batches import Problem
 from .._methods.structure import Kind, classify
 from .._model.evidence import FORMULA, Brackets, Groupings, Way
 from .._model.facts import Facts
-from .._model.listing import Listing
 from .._model.model import Model
+from .._model.needs import Listing, Sensitive
 from .._model.presolve import propagate, split
 from .._model.rows import Rows
 from .._model.settings import Method
@@ -28,7 +28,8 @@ class Agenda:
     origin: Array
     started: bool  # the origin is a table
     wanted: Array  # columns that a listed cell depends on
-    needs: Listing  # what would make each column's cell safe
+    optional: Array  # by column: wanted only until its cell is shown to be exempt
+    needs: Listing  # by wanted column: what would make its cell safe
     attempts: int  # at each bound, before it is left open
 
 
@@ -110,5 +111,19 @@ def _agenda(model: Model, problem: Problem, brackets: Brackets, origin: Array, s
         lifted, direct = chosen[reach.lifted], np.flatnonzero(chosen & (reach.columns >= 0))
         cell[reach.blocks[:, lifted]] = reach.lifted[lifted]
         cell[reach.columns[direct]] = direct
+    optional = np.zeros(len(cell), dtype=bool)
+    optional[reach.columns[(listing.sensitivity == Sensitive.IF_EXPOSED) & ~listing.asked & (reach.columns >= 0)]] = (
+        True
+    )
+    optional[reach.blocks] = False
     cell = cell[problem.columns]
-    return Agenda(problem, brackets, origin, started, cell >= 0, listing.take(cell[cell >= 0]), attempts)
+    return Agenda(
+        problem=problem,
+        brackets=brackets,
+        origin=origin,
+        started=started,
+        wanted=cell >= 0,
+        optional=optional[problem.columns],
+        needs=listing.take(cell[cell >= 0]),
+        attempts=attempts,
+    )

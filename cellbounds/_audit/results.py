@@ -9,13 +9,11 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from .._model.listing import Verdict
+from .._model.cautions import count_cautions
 from .._report.page import audit_page
 from .._report.table import columns_of, write_csv
 from .._store import folders
-from .._store.results import BOUNDS, REPORT, STORE, SUMMARY, Stored, write_store
+from .._store.results import BOUNDS, REPORT, STORE, SUMMARY, write_store
 from .._version import VERSION
 from .outcome import Outcome
 from .work import fingerprint
@@ -26,13 +24,14 @@ SUMMARY_FORMAT = 1
 def summarise(outcome: Outcome) -> dict[str, Any]:
     """Counts, hashes, versions and timings: no label and no cell value."""
     release, settings, effort = outcome.model.release, outcome.model.settings, outcome.effort
-    counts = np.bincount(outcome.verdict, minlength=len(Verdict))
     summary = {
         "format_version": SUMMARY_FORMAT,
         "name": release.name,
         "audited": datetime.now(UTC).isoformat(timespec="seconds"),
         "cells": len(outcome.verdict),
-        "verdicts": {verdict.word: int(counts[verdict]) for verdict in Verdict},
+        "verdict": outcome.overall,
+        "verdicts": outcome.counts,
+        "cautions": count_cautions(outcome.cautions),
         "sharp": int(outcome.sharp.sum()),
         "bounds_without_certificate": outcome.exhausted,
         "pinned_secondary_suppressions": len(outcome.idle_suppressions),
@@ -53,14 +52,15 @@ def stage(outcome: Outcome, folder: Path, dated: datetime | None = None) -> Path
     """Writes the result beside the last one, which stays whole until `folders.commit`."""
     folders.discard(folder)
     staging, summary = folders.staging(folder), summarise(outcome)
-    stored = Stored(outcome.model.release, outcome.model.settings, outcome.evidence)
     if dated is not None:
         summary["audited"] = dated.isoformat(timespec="seconds")
     try:
         staging.mkdir(mode=0o700)
         write_csv(staging / BOUNDS, outcome)
-        write_store(staging / STORE, stored, len(outcome.verdict), partial(columns_of, outcome))
         (staging / REPORT).write_text(audit_page(outcome, summary), encoding="utf-8")
+        write_store(
+            staging / STORE, outcome.model, outcome.evidence, partial(columns_of, outcome), report=staging / REPORT
+        )
         (staging / SUMMARY).write_text(json.dumps(summary, indent=2) + "\n", encoding="utf-8")
     except BaseException:
         shutil.rmtree(staging, ignore_errors=True)

@@ -6,13 +6,12 @@ starts from all that the earlier ones found.
 
 import numpy as np
 
-from .._arrays import LOWER, UPPER, Array, distinct, owners
+from .._arrays import Array, distinct, owners
 from .._methods.batches import Batch, Findings, renumbered
 from .._methods.structure import Kind
 from .._model.evidence import SIGNS, Duals, Witnesses
-from .._model.listing import Verdict
+from .._model.verdicts import Verdict, falls_short, judge, too_narrow
 from .plan import Agenda
-from .verdicts import judge
 
 PAUSE = 2.0  # seconds after which a batch reports back, once the step that it is in has ended
 _HEAD_START = 4  # rounds that a verdict gets before any sharpening
@@ -36,9 +35,17 @@ class Search:
         self._tries = np.zeros(self._bounds + parts, dtype=np.int64)
         self._crashes, self._busy = np.zeros_like(self._tries), np.zeros(len(self._tries), dtype=bool)
         self._counts = [0, 0]
+        self._judge()
+
+    def _judge(self) -> None:
+        wanted = self.agenda.wanted
+        self._verdicts = np.full(len(wanted), Verdict.EXEMPT, dtype=np.int8)
+        outer, attained = self.brackets.outer[:, wanted], self.brackets.attained[:, wanted]
+        self._verdicts[wanted] = judge(self.agenda.needs, outer, attained)
+        self._wanted = wanted & ~(self.agenda.optional & (self._verdicts == Verdict.EXEMPT))
 
     def _open(self) -> Array:
-        return np.concatenate([(self.brackets.open & self.agenda.wanted).T.ravel(), ~self.started])
+        return np.concatenate([(self.brackets.open & self._wanted).T.ravel(), ~self.started])
 
     @property
     def left(self) -> int:
@@ -53,10 +60,8 @@ class Search:
         """By side and column: whether a verdict waits on it, and the value that would settle it."""
         wanted, needs = self.agenda.wanted, self.agenda.needs
         outer, attained = self.brackets.outer[:, wanted], self.brackets.attained[:, wanted]
-        undecided = judge(needs, outer, attained) == Verdict.UNDECIDED
-        width = attained[UPPER] - attained[LOWER]
-        narrow = ~(width >= needs.width) | (needs.unpinned & ~(width > 0))
-        short = ~np.array([attained[LOWER] <= needs.down_to, attained[UPPER] >= needs.up_to])
+        undecided = self._verdicts[wanted] == Verdict.UNDECIDED
+        short, narrow = falls_short(needs, attained), too_narrow(needs, attained, outer)
         urgent, goals = np.zeros(self.brackets.outer.shape, dtype=bool), self.brackets.outer.copy()
         urgent[:, wanted] = undecided & (short | narrow)
         if self.problem.whole and not self.problem.reference and self.problem.structure is not None:
@@ -136,6 +141,7 @@ class Search:
         self._tries[findings.tried] += 1
         self._tries[self._bounds + findings.tried_parts] += 1
         self._pace = len(findings.witnesses) / max(findings.seconds, _SHORTEST)
+        self._judge()
 
 
 def _share(jobs: int, workers: int) -> int:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from .._store.results import check_format
-from .._verify.pieces import Survey, check_stored, survey_stored
+from .._verify.pieces import Remarks, Survey, check_stored, survey_stored
 from .workers import Crash, Workers
 
 _WORTH_A_CLUSTER = 8.0  # seconds of checks that seem to be left
@@ -22,6 +22,7 @@ class Verification:
     certificates: int = 0
     without_certificate: int = 0  # bounds that rest on a solver's exhausted search
     missing_inputs: int = 0  # files that are gone, for which the store's copy of the release was used
+    notes: tuple[str, ...] = ()  # what holds, but should be known: cautions, or that the rule has changed since
 
     def __bool__(self) -> bool:
         return not self.faults
@@ -31,22 +32,26 @@ def verify_folder(folder: Path, workers: Workers) -> Verification:
     check_format(folder)
     if workers.client is not None and workers.share(workers.count) == 1:  # so that only one worker reads the store
         (found,) = workers.each(_verify_alone, [(folder.resolve(),)])
-        return found if isinstance(found, Verification) else Verification(tuple(_faults("store", found)))
+        return found if isinstance(found, Verification) else Verification(_remarks("store", found).faults)
     where = str(folder.resolve()), uuid.uuid4().hex
     (survey,) = workers.each(survey_stored, [where])
     if not isinstance(survey, Survey):
-        return Verification(tuple(_faults("store", survey)))
+        return Verification(_remarks("store", survey).faults)
     waiting, results, begun = [(*where, *piece) for piece in survey.pieces], [], time.monotonic()
     while waiting and workers.can_grow:
         results += workers.each(check_stored, [waiting.pop()])
         if (time.monotonic() - begun) / len(results) * len(waiting) > _WORTH_A_CLUSTER and len(waiting) > 4:
             workers.grow()
     results = [*workers.each(check_stored, waiting), *reversed(results)]
-    faults = dict.fromkeys(
-        fault for (name, _, _), result in zip(survey.pieces, results) for fault in _faults(name, result)
-    )
+    remarks = [_remarks(name, result) for (name, _, _), result in zip(survey.pieces, results)]
     return Verification(
-        tuple(faults), survey.cells, survey.witnesses, survey.duals, survey.exhausted, survey.missing_inputs
+        faults=tuple(dict.fromkeys(fault for each in remarks for fault in each.faults)),
+        cells=survey.cells,
+        witnesses=survey.witnesses,
+        certificates=survey.duals,
+        without_certificate=survey.exhausted,
+        missing_inputs=survey.missing_inputs,
+        notes=tuple(dict.fromkeys(note for each in remarks for note in each.notes)),
     )
 
 
@@ -54,6 +59,8 @@ def _verify_alone(folder: Path) -> Verification:
     return verify_folder(folder, Workers())
 
 
-def _faults(name: str, result: list[str] | Crash) -> list[str]:
+def _remarks(name: str, result: Remarks | Crash) -> Remarks:
     """A check that fails to run has not passed."""
-    return [f"the check of the {name} could not be completed ({result.where})"] if isinstance(result, Crash) else result
+    if isinstance(result, Crash):
+        return Remarks(faults=(f"the check of the {name} could not be completed ({result.where})",))
+    return result

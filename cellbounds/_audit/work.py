@@ -47,17 +47,17 @@ class Work:
         shutil.rmtree(self.root, ignore_errors=True)
 
     def has(self, name: str) -> bool:
-        return (self.folder / f"{name}.zarr").exists()
+        return (self.folder / f"{name}.npz").exists()
 
     def save(self, name: str, record: object) -> Path:
-        path, staged = self.folder / f"{name}.zarr", self.folder / f"{name}.partial"
+        path, staged = self.folder / f"{name}.npz", self.folder / f"{name}.partial"
         if not self.has(name):
-            packing.write_group(staged, record)
+            packing.write_record(staged, record)
             staged.rename(path)
         return path
 
     def load(self, name: str, kind: type[packing.Record]) -> packing.Record:
-        return packing.read_group(self.folder / f"{name}.zarr", kind)
+        return packing.read_record(self.folder / f"{name}.npz", kind)
 
     def _entries(self) -> list[Path]:
         return sorted(self.folder.glob("batch-*.npz"))
@@ -67,7 +67,7 @@ class Work:
         self._next = 0
         for entry in entries:
             try:
-                findings = packing.read_file(entry, Findings)
+                findings = packing.read_record(entry, Findings)
             except Exception:  # cut short by a power failure; later batches may rest on it, so they go too
                 break
             self._next += 1
@@ -77,7 +77,7 @@ class Work:
 
     def record(self, findings: Findings) -> None:
         staged = self.folder / "batch.partial"
-        packing.write_file(staged, findings)
+        packing.write_record(staged, findings)
         staged.replace(self.folder / f"batch-{self._next:09}.npz")
         self._next += 1
 
@@ -86,7 +86,7 @@ def solve_stored(problem: str, batch: Batch) -> Findings:
     """A worker's task. It reads the problem from the store, so it can run again anywhere."""
     solvers: dict[str, Solver] = vars(_solvers).setdefault("by_problem", {})
     if problem not in solvers:
-        solvers[problem] = Solver(packing.read_group(Path(problem), Problem))
+        solvers[problem] = Solver(packing.read_record(Path(problem), Problem))
     if len(solvers) > _KEPT:
         del solvers[next(iter(solvers))]
     return solvers[problem].solve(batch)

@@ -8,7 +8,7 @@ from typer import Argument, Exit, Option
 from .._errors import InputError
 from .._model.settings import TIME_LIMIT, Cells, Method, Settings
 from .console import say
-from .options import FAILED, GATE, CellsOption, Cluster, Gate, MethodOption, Stored, TimeLimit
+from .options import FAILED, CellsOption, Cluster, Gate, MethodOption, Stored, Strict, TimeLimit, exit_code
 
 
 def init(
@@ -50,11 +50,11 @@ def audit(
     time_limit: TimeLimit = TIME_LIMIT,
     cluster: Cluster = "auto",
     gate: Gate = False,
+    strict: Strict = False,
 ) -> None:
     """Find the sharp bounds on a release's hidden cells, and say which are exposed."""
     from .._audit.command import audit_into
     from .._release.load import load
-    from .._report.wording import overall, verdict_counts
     from .console import progress_bar
     from .summary import print_outcome
 
@@ -62,7 +62,7 @@ def audit(
     with progress_bar() as progress:
         outcome = audit_into(load(release, integer), settings, out, cluster, time_limit, progress, lambda: waiting(out))
     print_outcome(outcome, out)
-    raise Exit(GATE[overall(verdict_counts(outcome))] if gate else 0)
+    raise Exit(exit_code(outcome.overall, cautioned=bool(outcome.cautions), gate=gate, strict=strict))
 
 
 def waiting(out: Path | None) -> None:
@@ -88,6 +88,8 @@ def verify(folder: Stored, cluster: Cluster = "auto") -> None:
     if found.missing_inputs:
         gone = plural(found.missing_inputs, "input file is", "input files are")
         say(f"{gone} gone, so the store's own copy of the release was used.")
+    for note in found.notes:
+        say(note, "yellow")
 
 
 def explain(

@@ -1,7 +1,7 @@
 """Writing to the terminal."""
 
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 
 from rich.console import Console
@@ -14,6 +14,11 @@ def say(text: str, style: str | None = None, error: bool = False) -> None:
     text = "".join(character if character.isprintable() or character == "\n" else "?" for character in text)
     console = Console(stderr=error, markup=False, highlight=False, emoji=False, soft_wrap=True)
     console.print(text.encode(console.encoding, "replace").decode(console.encoding), style=style)
+
+
+def say_cautions(cautions: Iterable[object]) -> None:
+    for caution in cautions:
+        say(str(caution), "bold yellow")
 
 
 @contextmanager

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Exit, Option
 
 from .._model.settings import TIME_LIMIT
-from .console import STYLES, say
+from .console import STYLES, say, say_cautions
 from .options import GATE, Cluster, ReleasePath, TimeLimit, numbers
 
 _NAMED = 20
@@ -25,27 +25,40 @@ def request(
     ] = False,
     time_limit: TimeLimit = TIME_LIMIT,
     cluster: Cluster = "auto",
+    strict: Annotated[bool, Option("--strict", help="Answer undecided, not yes, while a caution stands.")] = False,
 ) -> None:
     """May this table be published too? Exit 0 for yes, 3 for no, 4 for undecided."""
     from .._api import request
     from .._report.citations import listed
     from .._report.wording import interval, plural
 
-    asked = {"table": table, "conditional": conditional, "digits": digits, "round": round_}
-    decision = request(release, **asked, record=record, time_limit=time_limit, cluster=cluster)  # type: ignore[arg-type]
+    decision = request(
+        release,
+        table=table,
+        conditional=conditional,
+        digits=digits,
+        round=round_,
+        record=record,
+        time_limit=time_limit,
+        cluster=cluster,
+        strict=strict,
+    )
     verdict = {"yes": "safe", "no": "unsafe", "undecided": "undecided"}[decision.answer]
     count = sum(cell.verdict == verdict for cell in decision.cells)
     answers = {
         "safe": "Yes: with this table too, every sensitive cell is still protected.",
         "unsafe": f"No: with this table, {plural(count, 'cell is', 'cells are')} exposed.",
-        "undecided": f"Undecided: {plural(count, 'cell was', 'cells were')} not shown to be safe in the time.",
+        "undecided": f"Undecided: {plural(count, 'cell was', 'cells were')} not shown to be safe.",
     }
+    if not decision and not decision.cells:
+        answers["undecided"] = "Undecided: every sensitive cell is protected, but a caution stands."
     lines = []
     for cell in decision.cells[:_NAMED]:
         name = ", ".join(f"{variable}={label}" for variable, label in cell.cell.items()) or "the grand total"
         before = "in the new table" if cell.before is None else f"now {interval(*cell.before)}"
         lines.append(f"  {name}: {before}, would be {interval(*cell.after)} ({cell.verdict})")
     say(answers[verdict], STYLES[verdict])
+    say_cautions(decision.cautions)
     for line in listed(lines, _NAMED, len(decision.cells)):
         say(line)
     if decision.recorded:
@@ -92,4 +105,8 @@ def sweep(
             ]
         )
     say("\n".join(aligned(rows)))
+    for option in result.options:
+        if option.reason:
+            say(f"Refused, {option.label}: {option.reason}", "yellow")
     say(result.advice, STYLES["safe" if result.best else "unsafe"])
+    say_cautions(result.cautions)

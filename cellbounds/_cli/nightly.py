@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Exit, Option
 
 from .._model.settings import KEEP, TIME_LIMIT, Cells, Method
-from .options import CellsOption, Cluster, Folder, Gate, Keep, MethodOption, Out, TimeLimit
+from .options import CellsOption, Cluster, Folder, Gate, Keep, MethodOption, Out, Strict, TimeLimit
 
 
 def run(
@@ -18,10 +18,12 @@ def run(
     cluster: Cluster = "local",
     keep: Keep = KEEP,
     gate: Gate = False,
+    strict: Strict = False,
 ) -> None:
     """Audit and verify every release below a folder, once, as a Prefect flow on Dask."""
     commands = import_module("cellbounds_flows._commands")
-    raise Exit(commands.run(commands.parameters(folder, out, cells, method, time_limit, cluster, keep), gate))
+    parameters = commands.parameters(folder, out, cells, method, time_limit, cluster, keep)
+    raise Exit(commands.run(parameters, gate=gate, strict=strict))
 
 
 def schedule(

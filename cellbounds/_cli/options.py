@@ -19,7 +19,7 @@ Folder = Annotated[Path, Argument(metavar="FOLDER", help="Every release.toml and
 Stored = Annotated[Path, Argument(metavar="DIR", help="The folder that an audit wrote.")]
 Out = Annotated[Path, Option(metavar="DIR", help="Where the results go. It is as confidential as the data.")]
 CellsOption = Annotated[
-    Cells, Option("--cells", help="Which cells to list. By default the hidden ones or, if none is, the base cells.")
+    Cells, Option("--cells", help="Which cells get bounds besides the sensitive ones. The verdict stays the same.")
 ]
 MethodOption = Annotated[
     Method, Option("--method", help="solver is the slow reference; lp, lp-star and shuttle are relaxations.")
@@ -31,7 +31,14 @@ Cluster = Annotated[
     str, Option(help="auto, none (in this process), local, a scheduler's address, or a profile: slurm, pbs, a file.")
 ]
 Gate = Annotated[bool, Option("--gate", help="Exit 3 if a cell is unsafe, else 4 if one is undecided.")]
+Strict = Annotated[bool, Option("--strict", help="As --gate, and also exit 4 while a caution stands.")]
 Keep = Annotated[int, Option(min=0, help="How many earlier results of each release to keep.")]
+
+
+def exit_code(verdict: str, *, cautioned: bool, gate: bool, strict: bool) -> int:
+    if strict and cautioned and verdict == "safe":
+        return GATE["undecided"]
+    return GATE[verdict] if gate or strict else 0
 
 
 def numbers(text: str, kind: Callable[[str], Number], option: str) -> list[Number]:

@@ -5,16 +5,16 @@ from pathlib import Path
 
 from .._arrays import Array
 from .._audit.outcome import Outcome
-from .._model.listing import Verdict
+from .._model.verdicts import Verdict
 from .._report import wording
 from .._report.citations import listed
-from .console import STYLES, say, watched
+from .console import STYLES, say, say_cautions, watched
 
 _NAMED = 10
 
 
 def print_outcome(outcome: Outcome, out: Path | None) -> None:
-    counts = wording.verdict_counts(outcome)
+    counts = outcome.counts
 
     def name(cells: Array, title: str, detail: Callable[[int], str]) -> None:
         lines = [outcome.describe(cell) + detail(cell) for cell in cells[:_NAMED]]
@@ -26,7 +26,8 @@ def print_outcome(outcome: Outcome, out: Path | None) -> None:
 
     for note in outcome.model.release.notes:
         say(f"Note: {note}", "dim", error=True)
-    say(f"{outcome.model.release.name}. {wording.headline(counts)}", STYLES[wording.overall(counts)])
+    say(f"{outcome.model.release.name}. {wording.headline(counts)}", STYLES[outcome.overall])
+    say_cautions(outcome.cautions)
     name(outcome.cells(Verdict.UNSAFE), "Exposed:", interval)
     name(outcome.cells(Verdict.UNDECIDED), "Undecided:", interval)
     name(outcome.idle_suppressions, "Hidden to protect others, but pinned, so they protect nothing:", interval)

@@ -19,9 +19,9 @@ from .._audit.work import fingerprint
 from .._audit.workers import Workers
 from .._errors import InputError
 from .._methods.reuse import fitting_witnesses
-from .._model.listing import Verdict
 from .._model.model import Model, build_model
 from .._model.settings import Cells, Settings
+from .._model.verdicts import Verdict
 from .._release.ledger import ledger_path, ledger_text, read_ledger
 from .._release.load import Draft, locate_release, open_draft
 from .._release.text import Files, content_hash
@@ -49,32 +49,40 @@ class Decision:
     cells: tuple[Exposure, ...]
     recorded: bool = False
     witnesses_reused: int = 0
+    cautions: tuple[str, ...] = ()
 
     def __bool__(self) -> bool:
         return self.answer == "yes"
 
 
-def decide(release: Path | Draft, entry: dict[str, Any], record: bool, cluster: str, seconds: float) -> Decision:
-    """`entry` holds the keys of one `table` or `conditional`."""
-    check_time_limit(seconds)
+@dataclass(frozen=True)
+class Request:
+    entry: dict[str, Any]  # the keys of one `table` or `conditional`
+    strict: bool
+    cluster: str
+    seconds: float
+
+
+def decide(release: Path | Draft, request: Request, *, record: bool) -> Decision:
+    check_time_limit(request.seconds)
     if isinstance(release, Draft):
         if record:
             raise InputError(
                 "record", "a ledger stands beside a release file, and this release is in memory.", "Save it."
             )
-        return _answer(release, entry, None, cluster, seconds)[0]
+        return _answer(release, request, bank=None)[0]
     path = locate_release(release)
     open_draft(path)  # so that bad input leaves not even a lock behind
     # The lock is held from reading the ledger to writing it, so no table is accepted against a stale one.
     with folders.locked(path.with_suffix(".ledger.lock")) if record else nullcontext():
         draft, ledger = open_draft(path), ledger_path(path)
         bank = read_bank(bank_path(path))
-        decision, outcome = _answer(draft, entry, bank, cluster, seconds)
+        decision, outcome = _answer(draft, request, bank)
         if not (record and decision):
             return decision
         entries = read_ledger(Files(path.parent), ledger)
-        if not any(entry.items() <= earlier.items() for earlier in entries):
-            entries.append({"accepted": datetime.now(UTC).isoformat(timespec="seconds"), **entry})
+        if not any(request.entry.items() <= earlier.items() for earlier in entries):
+            entries.append({"accepted": datetime.now(UTC).isoformat(timespec="seconds"), **request.entry})
             folders.write_text(ledger, ledger_text(entries), mode=path.stat().st_mode & 0o666 | 0o200)
         inputs = outcome.model.release.inputs | {str(ledger.resolve()): content_hash(ledger)}
         with suppress(OSError, InputError):
@@ -86,9 +94,8 @@ def _state(inputs: dict[str, str]) -> str:
     return fingerprint("/", inputs, _SETTINGS)
 
 
-def _answer(
-    draft: Draft, entry: dict[str, Any], bank: Bank | None, cluster: str, seconds: float
-) -> tuple[Decision, Outcome]:
+def _answer(draft: Draft, request: Request, bank: Bank | None) -> tuple[Decision, Outcome]:
+    entry, cluster, seconds = request.entry, request.cluster, request.seconds
     if draft.spec.data is None:
         raise InputError(draft.source, "a new table is tabulated from the data, and there is no [data].", "Add it.")
     model, plan = prepare(draft.adding([entry], "the request").read(), _SETTINGS)
@@ -105,9 +112,11 @@ def _answer(
             search.verdicts_only = False
             outcome = conclude(model, plan, search, search_with(search, workers, max(deadline - time.monotonic(), 0)))
         cells = np.concatenate([outcome.cells(Verdict.UNSAFE), outcome.cells(Verdict.UNDECIDED)])
+        cautions = tuple(map(str, outcome.cautions))
         if not len(cells):
-            return Decision("yes", (), witnesses_reused=reused), outcome
-        keys = model.listing.keys[cells]
+            answer: Literal["yes", "undecided"] = "undecided" if request.strict and cautions else "yes"
+            return Decision(answer, (), witnesses_reused=reused, cautions=cautions), outcome
+        keys = outcome.model.listing.keys[cells]
         known = bank if bank and bank.state == _state(model.release.inputs) else None
         moves = _before(draft, keys, known, workers, deadline), _sharpened(model, keys, workers, deadline)
     lattice, verdicts = model.release.lattice, [Verdict(verdict).word for verdict in outcome.verdict[cells]]
@@ -116,7 +125,9 @@ def _answer(
         Exposure(lattice.named(cell), verdict, None if np.isnan(old[0]) else old, new)
         for cell, verdict, old, new in zip(lattice.cells(keys), verdicts, before, after)
     )
-    decision = Decision("no" if "unsafe" in verdicts else "undecided", exposures, witnesses_reused=reused)
+    decision = Decision(
+        "no" if "unsafe" in verdicts else "undecided", exposures, witnesses_reused=reused, cautions=cautions
+    )
     return decision, outcome
 
 
@@ -124,7 +135,7 @@ def _sharpened(model: Model, keys: Array, workers: Workers, deadline: float) -> 
     """The bounds of just these cells; NaN for those that the model does not list. Each gets one attempt."""
     order = np.argsort(model.listing.keys, kind="stable")
     found, bounds = locate(model.listing.keys[order], keys), np.full((2, len(keys)), np.nan)
-    model = replace(model, listing=model.listing.take(order[found[found >= 0]]))
+    model = model.reporting(order[found[found >= 0]])
     plan = make_plan(model)
     search = Search(replace(plan.agenda, attempts=1))
     bounds[:, found >= 0] = conclude(

@@ -16,15 +16,16 @@ from .._audit.command import check_time_limit
 from .._audit.pipeline import run_audit
 from .._audit.workers import Crash, Workers, cores, guarded
 from .._errors import InputError
-from .._model.listing import Verdict
 from .._model.settings import Settings
+from .._model.verdicts import Verdict
 from .._release.load import Draft
 from .._release.records import Release
 from .._report.page import render
-from .._report.wording import overall, verdict_counts
 from .._store import folders
 from .._store.columns import inert
-from .variants import Variant, vary
+from .variants import Editor, Variant
+
+_NOT_IN_THE_CSV = ("exposed", "cautions", "reason")
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,8 @@ class Option:
     narrowest: float | None = None
     median_width: float | None = None
     exposed: tuple[str, ...] = ()
+    cautions: tuple[str, ...] = ()
+    reason: str = ""  # why it is undecided, where a release file that was edited so would be refused
 
 
 @dataclass(frozen=True)
@@ -61,6 +64,11 @@ class Sweep:
             return "None of these options is shown to be safe." if undecided else "None of these options is safe."
         return f"The most precise safe option is: {self.best.label}."
 
+    @property
+    def cautions(self) -> tuple[str, ...]:
+        """Those of the option that is advised or, if none is, of the first."""
+        return (self.best or self.options[0]).cautions
+
 
 @dataclass(frozen=True, repr=False)  # Dask logs the arguments of a task that fails
 class _Task:
@@ -69,27 +77,28 @@ class _Task:
     seconds: float
 
 
-def _audit(task: _Task) -> Option | InputError:
+def _undecided(variant: Variant, reason: str = "") -> Option:
+    return Option(variant.label, variant.digits, variant.round, variant.drop, verdict="undecided", reason=reason)
+
+
+def _audit(task: _Task) -> Option:
     try:
         outcome = run_audit(task.release, Settings(), Workers(), task.seconds)
     except InputError as error:
-        return InputError(f"With {task.variant.label}: {error}")
-    counts, sensitive = verdict_counts(outcome), outcome.verdict != Verdict.EXEMPT
-    widths = np.sort((outcome.outer[UPPER] - outcome.outer[LOWER])[sensitive] / task.release.scale).tolist() or [None]
+        return _undecided(task.variant, reason=str(error))
+    judged = outcome.verdict != Verdict.EXEMPT
+    widths = np.sort((outcome.outer[UPPER] - outcome.outer[LOWER])[judged] / task.release.scale).tolist() or [None]
     return replace(
         _undecided(task.variant),
-        verdict=overall(counts),
-        unsafe=counts["unsafe"],
-        undecided=counts["undecided"],
-        safe=counts["safe"],
+        verdict=outcome.overall,
+        unsafe=outcome.counts["unsafe"],
+        undecided=outcome.counts["undecided"],
+        safe=outcome.counts["safe"],
         narrowest=widths[0],
         median_width=widths[(len(widths) - 1) // 2],
         exposed=tuple(map(outcome.describe, outcome.cells(Verdict.UNSAFE))),
+        cautions=tuple(map(str, outcome.cautions)),
     )
-
-
-def _undecided(variant: Variant) -> Option:
-    return Option(variant.label, variant.digits, variant.round, variant.drop, "undecided")
 
 
 def run_sweep(
@@ -99,22 +108,33 @@ def run_sweep(
     if not (digits or bases or drops):
         raise InputError("sweep", "there is nothing to vary.", "Give --digits, --round or --drop.")
     choices: list[list[Any]] = [[None, *dict.fromkeys(drops)], sorted(set(digits), reverse=True), sorted(set(bases))]
-    release = draft.read()
     variants = [
-        Variant(digit, base, drop) for drop, digit, base in itertools.product(*(each or [None] for each in choices))
+        Variant(digits=digit, round=base, drop=drop)
+        for drop, digit, base in itertools.product(*(each or [None] for each in choices))
     ]
-    tasks = [_Task(vary(release, variant), variant, seconds) for variant in variants]
+    editor = Editor(draft)
+    options, tasks = {}, []
+    for variant, edited in [(variant, editor.vary(variant)) for variant in variants]:
+        try:
+            release = edited.read()
+        except InputError as error:
+            options[variant] = _undecided(variant, reason=str(error))
+        else:  # the doubts about the files hold for what is printed afresh from them
+            cautions = tuple(dict.fromkeys([*editor.release.cautions, *release.cautions]))
+            tasks.append(_Task(replace(release, cautions=cautions), variant, seconds))
+    for task, result in zip(tasks, _audit_all(tasks, cluster)):
+        options[task.variant] = _undecided(task.variant) if isinstance(result, Crash) else result
+    if all(option.reason for option in options.values()):
+        raise InputError(f"With {variants[0].label}: {options[variants[0]].reason}")
+    return Sweep(editor.release.name, tuple(options[variant] for variant in variants))
+
+
+def _audit_all(tasks: list[_Task], cluster: str) -> list[Option | Crash]:
     with Workers(cluster) as workers:
         if workers.client is not None:
-            results = workers.each(_audit, [(task,) for task in tasks])
-        else:  # the solvers and the compiled loops release the GIL
-            with ThreadPoolExecutor(cores()) as threads:
-                results = list(threads.map(lambda task: guarded(_audit, task), tasks))
-    for result in results:
-        if isinstance(result, InputError):
-            raise result
-    options = [_undecided(each) if isinstance(result, Crash) else result for each, result in zip(variants, results)]
-    return Sweep(release.name, tuple(options))
+            return workers.each(_audit, [(task,) for task in tasks])
+    with ThreadPoolExecutor(cores()) as threads:  # the solvers and the compiled loops release the GIL
+        return list(threads.map(lambda task: guarded(_audit, task), tasks))
 
 
 def write_sweep(sweep: Sweep, out: Path) -> None:
@@ -122,9 +142,8 @@ def write_sweep(sweep: Sweep, out: Path) -> None:
         raise InputError(out, "this folder holds an audit, whose report would be overwritten.", "Choose another.")
     rows = [asdict(replace(option, drop=option.drop and inert(option.drop), exposed=())) for option in sweep.options]
     text = io.StringIO()
-    writer = csv.DictWriter(
-        text, [name for name in rows[0] if name != "exposed"], extrasaction="ignore", lineterminator="\n"
-    )
+    names = [name for name in rows[0] if name not in _NOT_IN_THE_CSV]
+    writer = csv.DictWriter(text, names, extrasaction="ignore", lineterminator="\n")
     writer.writeheader()
     writer.writerows(rows)
     with folders.owned(out):

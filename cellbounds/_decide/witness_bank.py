@@ -14,9 +14,9 @@ from .._arrays import LOWER, UPPER, Array, distinct, joined, owners
 from .._audit.outcome import Outcome
 from .._model.evidence import Witnesses
 from .._model.facts import Facts, block_cover
-from .._model.listing import Verdict
 from .._model.model import Model
 from .._model.presolve import Parts
+from .._model.verdicts import Verdict
 from .._store import folders, packing
 
 FORMAT = 1
@@ -41,7 +41,7 @@ def bank_path(release_file: Path) -> Path:
 
 def read_bank(path: Path) -> Bank | None:
     try:
-        bank = packing.read_file(path, Bank)
+        bank = packing.read_record(path, Bank)
     except Exception:  # whatever is wrong with a cache, the mend is to do without it
         return None
     return bank if bank.format == FORMAT else None
@@ -50,7 +50,7 @@ def read_bank(path: Path) -> Bank | None:
 def write_bank(path: Path, bank: Bank) -> None:
     folders.make_private(path.parent)
     staged = path.with_suffix(".partial")
-    packing.write_file(staged, bank)
+    packing.write_record(staged, bank)
     staged.replace(path)
 
 

@@ -24,7 +24,8 @@ def listed(brackets: Brackets, reach: Reach) -> tuple[Array, Array, Array]:
     """The proved and attained bounds of the listed cells, and the method behind each."""
     columns = np.maximum(reach.columns, 0)
     outer, attained, way = brackets.outer[:, columns], brackets.attained[:, columns], brackets.way.max(axis=0)
-    ways = way[columns]
+    ways, beyond = way[columns], reach.beyond
+    outer[:, beyond], attained[:, beyond], ways[beyond] = [[0], [np.inf]], np.nan, Way.PROPAGATION
     if len(reach.lifted):
         outer[:, reach.lifted] = _glued(brackets.outer, reach)
         attained[:, reach.lifted] = _glued(brackets.attained, reach)

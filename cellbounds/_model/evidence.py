@@ -1,7 +1,4 @@
-"""What an audit knows of each column, and the witnesses and certificates behind it.
-
-These records are stored in bounds.zarr by field name: a change to one needs a new store format and a migration.
-"""
+"""What an audit knows of each column, and the witnesses and certificates behind it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -1,7 +1,6 @@
 """A release as one system: matrix @ x == right and low <= x <= high.
 
 Each column is a cell (or an auxiliary for a share), and each published number is a bound on its column.
-Stored witnesses and dual solutions are indexed by these columns and rows, so their order is part of the store format.
 """
 
 from dataclasses import dataclass, field
@@ -9,23 +8,30 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import sparse
 
-from .._arrays import UNBOUNDED, Array, distinct, joined, locate, offsets, totals
+from .._arrays import UNBOUNDED, Array, distinct, joined, locate, offsets
 from .._errors import InputError
 from .._release import limits
 from .._release.lattice import Axes
 from .._release.records import Conditional, Release
-from .layout import Layout, exact_leaves
+from .layout import Layout, separator_values
+from .names import Fact, Names, Quantity
 
 
 @dataclass(frozen=True)
 class Facts:
-    keys: Array  # sorted; the columns past these are auxiliary
-    matrix: sparse.csr_array
-    right: Array
-    low: Array
+    keys: Array  # by column, sorted; the columns past these are auxiliary
+    matrix: sparse.csr_array  # rows by columns
+    right: Array  # by row
+    low: Array  # by column
     high: Array
     implied: Array  # by row: follows from the rows that are not
     defines: Array  # by row: the column that it gives in terms of finer ones, or -1
+    row_names: Names
+    auxiliary_names: Names
+
+    @property
+    def column_names(self) -> Names:
+        return Names.join([Names.alike(Quantity.CELL, self.keys), self.auxiliary_names])
 
     def columns(self, keys: Array) -> Array:
         return locate(self.keys, keys)
@@ -64,19 +70,20 @@ def true_columns(release: Release, layout: Layout, facts: Facts) -> Array | None
     return np.asarray(facts.completed(sparse.csr_array(finest)).toarray()).ravel()
 
 
-def separator_values(release: Release, axes: Axes) -> Array:
-    """A released separator's table, summed from a margin that holds it."""
-    lattice = release.lattice
-    table = next(each for each in release.tables if set(axes) <= set(each.axes) and exact_leaves(lattice, each))
-    leaves = locate(lattice.cross(table.axes), table.keys) >= 0
-    return totals(lattice.position(table.keys[leaves], axes), table.low[leaves], lattice.size(axes))
-
-
 def build_facts(release: Release, layout: Layout) -> Facts:
     if (relations := release.relations) is not None:
         table, count = release.tables[0], len(relations.right)
-        none = np.zeros(count, dtype=bool), np.full(count, -1)
-        return Facts(table.keys, relations.matrix, relations.right, table.low, table.high, *none)
+        return Facts(
+            keys=table.keys,
+            matrix=relations.matrix,
+            right=relations.right,
+            low=table.low,
+            high=table.high,
+            implied=np.zeros(count, dtype=bool),
+            defines=np.full(count, -1),
+            row_names=Names.alike(Fact.RELATION, np.zeros(count, dtype=np.int64), of=np.arange(count)),
+            auxiliary_names=Names.join([]),
+        )
     return _Builder(release, layout).facts()
 
 
@@ -86,6 +93,17 @@ class _Frame:
 
     keys: list[Array] = field(default_factory=list)
     summed: set[int] = field(default_factory=set)  # axes on which totals are printed
+
+
+@dataclass(frozen=True)
+class _Equations:
+    """Rows of equal length."""
+
+    columns: Array  # by row and term
+    coefficients: Array
+    implied: Array  # by row
+    defines: Array
+    names: Names
 
 
 class _Builder:
@@ -99,7 +117,8 @@ class _Builder:
         self.high = np.full(len(self.keys), UNBOUNDED)
         self.width = len(self.keys)
         self.defined = [np.zeros(len(self.keys), dtype=bool) for _ in layout.blocks]
-        self.rows: list[tuple[Array, Array, Array, Array]] = []
+        self.equations: list[_Equations] = []
+        self.auxiliary_names: list[Names] = []
         self.least_auxiliary: list[Array] = []
 
     def _host(self, axes: Axes) -> int:
@@ -140,33 +159,52 @@ class _Builder:
             self._totals(block, axes, frame.summed)
         for table in self.release.tables:
             self._bound(locate(self.keys, table.keys), table.low, table.high)
-        for conditional in self.release.conditionals:
-            self._shares(conditional)
+        for number, conditional in enumerate(self.release.conditionals):
+            self._shares(conditional, number)
         if self.layout.released:
             for link in self.layout.links:
                 values = separator_values(self.release, link.axes)
                 self._bound(locate(self.keys, self.lattice.cross(link.axes)), values, values)
-        columns, coefficients, implied, defines = ([part[i] for part in self.rows] for i in range(4))
-        starts = offsets(joined([np.full(len(each), each.shape[1]) for each in columns]))
-        entries = (joined([each.ravel() for each in arrays]) for arrays in (coefficients, columns))
-        matrix = sparse.csr_array((*entries, starts), shape=(len(starts) - 1, self.width))
+        return self._assembled()
+
+    def _assembled(self) -> Facts:
+        groups = self.equations
+        starts = offsets(joined([np.full(len(each.columns), each.columns.shape[1]) for each in groups]))
+        coefficients = joined([each.coefficients.ravel() for each in groups])
+        columns = joined([each.columns.ravel() for each in groups])
+        matrix = sparse.csr_array((coefficients, columns, starts), shape=(len(starts) - 1, self.width))
         matrix.eliminate_zeros()
-        low = np.concatenate([self.low, *self.least_auxiliary])
-        high = np.concatenate([self.high, np.full(self.width - len(self.keys), UNBOUNDED)])
-        right = np.zeros(matrix.shape[0], dtype=np.int64)
-        return Facts(self.keys, matrix, right, low, high, joined(implied, bool), joined(defines))
+        return Facts(
+            keys=self.keys,
+            matrix=matrix,
+            right=np.zeros(matrix.shape[0], dtype=np.int64),
+            low=np.concatenate([self.low, *self.least_auxiliary]),
+            high=np.concatenate([self.high, np.full(self.width - len(self.keys), UNBOUNDED)]),
+            implied=joined([each.implied for each in groups], bool),
+            defines=joined([each.defines for each in groups]),
+            row_names=Names.join([each.names for each in groups]),
+            auxiliary_names=Names.join(self.auxiliary_names),
+        )
 
     def _bound(self, columns: Array, low: Array | int, high: Array | int) -> None:
         self.low[columns] = np.maximum(self.low[columns], low)
         self.high[columns] = np.minimum(self.high[columns], high)
 
-    def _sums(self, block: int, summands: Array, sums: Array) -> None:
+    def _sums(self, block: int, summands: Array, sums: Array, kind: Fact, of: int) -> None:
         """One row for each sum. A cell's second definition within a block follows from its first."""
         coefficients = np.ones((len(sums), summands.shape[1] + 1), dtype=np.int64)
         coefficients[:, -1] = -1
         implied = self.defined[block][sums]
         self.defined[block][sums] = True
-        self.rows.append((np.column_stack([summands, sums]), coefficients, implied, np.where(implied, -1, sums)))
+        self.equations.append(
+            _Equations(
+                columns=np.column_stack([summands, sums]),
+                coefficients=coefficients,
+                implied=implied,
+                defines=np.where(implied, -1, sums),
+                names=Names.alike(kind, self.keys[sums], of),
+            )
+        )
 
     def _margin(self, block: int, axes: Axes, keys: Array) -> None:
         host = self.layout.blocks[block]
@@ -174,7 +212,7 @@ class _Builder:
         grouped = np.moveaxis(leaves, [host.index(axis) for axis in axes], range(len(axes)))
         members = grouped.reshape(self.lattice.size(axes), -1)
         chosen = slice(None) if len(keys) == len(members) else self.lattice.position(keys, axes)
-        self._sums(block, members[chosen], locate(self.keys, keys))
+        self._sums(block, members[chosen], locate(self.keys, keys), Fact.MARGIN, of=block)
 
     def _totals(self, block: int, axes: Axes, summed: set[int]) -> None:
         if not summed:
@@ -186,40 +224,66 @@ class _Builder:
         for axis in sorted(summed, key=lambda axis: (-len(variables[axis].summands), axis)):
             lines = np.moveaxis(grid, axes.index(axis), -1).reshape(-1, len(variables[axis].labels))
             for node, summands in enumerate(variables[axis].summands, variables[axis].leaves):
-                self._sums(block, lines[:, summands], lines[:, node])
+                self._sums(block, lines[:, summands], lines[:, node], Fact.TOTAL, of=axis)
 
-    def _auxiliary(self, count: int, least: int) -> Array:
-        self.least_auxiliary.append(np.full(count, least))
+    def _auxiliary(self, names: Names, least: Array | int) -> Array:
+        """New columns, with no upper bound."""
+        count = len(names.kind)
+        self.auxiliary_names.append(names)
+        self.least_auxiliary.append(np.full(count, least, dtype=np.int64))
         self.width += count
         return np.arange(self.width - count, self.width)
 
-    def _equations(self, terms: list[tuple[Array | int, Array]], defining: bool) -> None:
+    def _equations(self, terms: list[tuple[Array | int, Array]], names: Names, *, defining: bool) -> None:
+        """Rows whose terms add up to zero. A term is a coefficient and a column, by row; the last may be defined so."""
         columns = np.column_stack([column for _, column in terms])
         coefficients = np.column_stack([np.broadcast_to(coefficient, len(columns)) for coefficient, _ in terms])
-        defines = columns[:, -1] if defining else np.full(len(columns), -1)
-        self.rows.append((columns, coefficients.astype(np.int64), np.zeros(len(columns), dtype=bool), defines))
+        self.equations.append(
+            _Equations(
+                columns=columns,
+                coefficients=coefficients.astype(np.int64),
+                implied=np.zeros(len(columns), dtype=bool),
+                defines=columns[:, -1] if defining else np.full(len(columns), -1),
+                names=names,
+            )
+        )
 
-    def _shares(self, conditional: Conditional) -> None:
+    def _shares(self, conditional: Conditional, number: int) -> None:
         sums = locate(self.keys, self.lattice.cross(conditional.given))
         cells = locate(self.keys, self.lattice.cross(conditional.axes)).reshape(len(sums), -1)
-        self._sums(self._host(conditional.axes), cells, sums)
+        self._sums(self._host(conditional.axes), cells, sums, Fact.ROW_SUM, of=number)
         self._bound(np.delete(sums, conditional.occupied), 0, 0)
         sums, cells = sums[conditional.occupied], cells[conditional.occupied]
         self._bound(sums, 1, UNBOUNDED)
+        exact = (conditional.low == conditional.high).all(axis=1)
+        self._exact_shares(conditional.low[exact], cells[exact], sums[exact], number)
+
         low, high, denominator = conditional.low, conditional.high, conditional.denominator[:, None]
-        exact = (low == high).all(axis=1)
-        # Exact shares make a row so many copies of its lowest terms, which a solver handles far better than ratios.
-        lowest = low[exact] // np.gcd.reduce(low[exact], axis=1, keepdims=True)
-        copies = self._auxiliary(len(lowest), 0)
-        self._equations([(1, sums[exact]), (-lowest.sum(axis=1), copies)], True)
-        self._equations([(1, cells[exact].ravel()), (-lowest.ravel(), np.repeat(copies, cells.shape[1]))], False)
         strict = int(conditional.strict)
-        for sign, share, binding in ((1, low, low + strict > 0), (-1, high, high - strict < denominator)):
-            row, column = np.nonzero(binding & ~exact[:, None])
-            common = np.gcd(share[row, column], denominator[row, 0])
+        for sign, share, binding, quantity, fact in (
+            (1, low, low + strict > 0, Quantity.ABOVE_LOW_SHARE, Fact.LOW_SHARE),
+            (-1, high, high - strict < denominator, Quantity.BELOW_HIGH_SHARE, Fact.HIGH_SHARE),
+        ):
+            row, response = np.nonzero(binding & ~exact[:, None])
+            common, keys = np.gcd(share[row, response], denominator[row, 0]), self.keys[cells[row, response]]
             terms: list[tuple[Array | int, Array]] = [
-                (sign * denominator[row, 0] // common, cells[row, column]),
-                (-sign * share[row, column] // common, sums[row]),
-                (-1, self._auxiliary(len(row), strict)),
+                (sign * denominator[row, 0] // common, cells[row, response]),
+                (-sign * share[row, response] // common, sums[row]),
+                (-1, self._auxiliary(Names.alike(quantity, keys, number), least=strict)),
             ]
-            self._equations(terms, True)
+            self._equations(terms, Names.alike(fact, keys, number), defining=True)
+
+    def _exact_shares(self, shares: Array, cells: Array, sums: Array, number: int) -> None:
+        """Makes each row so many copies of its lowest terms, which a solver handles far better than ratios."""
+        lowest = shares // np.gcd.reduce(shares, axis=1, keepdims=True)
+        copies = self._auxiliary(Names.alike(Quantity.COPIES, self.keys[sums], number), least=0)
+        self._equations(
+            [(1, sums), (-lowest.sum(axis=1), copies)],
+            Names.alike(Fact.SUM_IN_COPIES, self.keys[sums], number),
+            defining=True,
+        )
+        self._equations(
+            [(1, cells.ravel()), (-lowest.ravel(), np.repeat(copies, cells.shape[1]))],
+            Names.alike(Fact.CELL_IN_COPIES, self.keys[cells.ravel()], number),
+            defining=False,
+        )

@@ -1,29 +1,25 @@
-"""Which crosses of variables stand in for the base table.
+"""Which crosses of variables, called blocks, stand in for the base table.
 
 Tables over blocks that agree on the separators of a junction tree are always the margins of one base table, so
-the cross of all variables is seldom needed. Where each separator is itself released, the blocks are independent
-(Dobra and Fienberg, Theorems 1 and 2).
+the cross of all variables is seldom needed. Where each separator is itself released, the blocks are independent,
+and bounds on base cells follow from theirs (Dobra and Fienberg, Theorems 1 and 2).
 """
 
-import itertools
-from collections.abc import Iterable
 from dataclasses import dataclass
 
+from .._arrays import Array, locate, totals
 from .._release import limits
 from .._release.lattice import Axes, Lattice
 from .._release.records import Release, Table
+from . import junction
+from .junction import Link, Scope
+from .settings import Cells, Method, Settings
 
 # A cycle of tables is closed with a block of at most this many cells; a larger one could not be searched.
 LARGEST_FILL = 2**20
-
-Scope = frozenset[int]
-
-
-@dataclass(frozen=True)
-class Link:
-    earlier: int
-    later: int
-    axes: Axes
+# Linked tables with hidden cells are crossed, to judge their base cells, if that takes so many cells or little more
+# than they have. A larger cross would stall the search for the hidden cells' own bounds.
+LARGEST_CROSS, _LITTLE_MORE = 2**16, 4
 
 
 @dataclass(frozen=True)
@@ -33,84 +29,107 @@ class Layout:
     released: bool = True  # every link's table is published exactly
     tree: bool = True  # if not, agreeing blocks prove bounds, but are no witness
 
+    @property
+    def bounds_base_cells(self) -> bool:
+        return self.released or not self.links
 
-def exact_leaves(lattice: Lattice, table: Table) -> bool:
-    """Whether the table fixes every one of its finest cells."""
+
+def scopes_of(release: Release) -> list[Scope]:
+    """The largest sets of variables that some fact is about."""
+    return junction.maximal(map(frozenset, [(), *release.scopes]))
+
+
+def fixes_margin(lattice: Lattice, table: Table, axes: Axes) -> bool:
+    """Whether the table holds one exact number for every finest cell of these of its variables."""
     fixed = table.keys[table.low == table.high]
-    if len(fixed) < lattice.size(table.axes):
+    if len(fixed) < lattice.size(axes):
         return False
-    if table.may_hold_totals:
-        for axis in table.axes:
-            fixed = fixed[lattice.nodes(fixed, axis) < lattice.variables[axis].leaves]
-    return len(fixed) == lattice.size(table.axes)
+    if not table.may_hold_totals:
+        return axes == table.axes
+    return int((locate(lattice.cross(axes), fixed) >= 0).sum()) == lattice.size(axes)
 
 
-def lay_out(release: Release, base_cells: bool, split: bool) -> Layout:
+def separator_values(release: Release, axes: Axes) -> Array:
+    """A released separator's cells in the order of `cross(axes)`, from a table that fixes them or finer ones."""
     lattice = release.lattice
-    scopes = _maximal(
-        map(frozenset, [(), *(each.axes for each in release.tables), *(each.axes for each in release.conditionals)])
-    )
-    everything = frozenset().union(*scopes)
-    if len(scopes) == 1 or (base_cells and not split):
-        layout = Layout((tuple(sorted(everything)),))
-    elif base_cells:
-        released = _maximal(frozenset(table.axes) for table in release.tables if exact_leaves(lattice, table))
-        layout = _tree(_maximal(_atoms(everything, scopes, released)), released=True)
+    for table in (each for each in release.tables if set(axes) <= set(each.axes)):
+        for fixed in _margins_that_may_separate(release, table):
+            if set(axes) <= set(fixed) and fixes_margin(lattice, table, fixed):
+                finest = locate(lattice.cross(fixed), table.keys) >= 0
+                return totals(lattice.position(table.keys[finest], axes), table.low[finest], lattice.size(axes))
+    raise ValueError("the separator is not released")
+
+
+def _margins_that_may_separate(release: Release, table: Table) -> list[Axes]:
+    """The table itself and, if it is printed, its totals over what it shares with other tables."""
+    if table.lines is None:
+        return [table.axes]
+    shared = {tuple(sorted(scope.intersection(table.axes))) for scope in scopes_of(release)}
+    return [table.axes, *sorted(shared - {table.axes})]
+
+
+def lists_base_cells(release: Release, cells: Cells) -> bool:
+    """Whether every base cell gets bounds, sensitive or not."""
+    if release.relations is not None or cells == Cells.SENSITIVE:
+        return False
+    if not release.hides_cells:
+        return True
+    return cells == Cells.ALL and release.lattice.size(release.lattice.axes) <= limits.CELLS
+
+
+def _judges_base_cells(release: Release) -> bool:
+    if not release.whole or release.relations is not None:
+        return False
+    return release.data is None or bool((release.data.values < release.policy.threshold).any())
+
+
+def lay_out(release: Release, settings: Settings) -> Layout:
+    scopes = scopes_of(release)
+    if len(scopes) == 1:
+        layout = Layout((tuple(sorted(scopes[0])),))
+    elif lists_base_cells(release, settings.cells) or not release.hides_cells:
+        layout = _crossed(release, scopes, settings)
     else:
-        blocks = _triangulated(lattice, scopes)
-        if all(block in scopes or lattice.size(block) <= LARGEST_FILL for block in blocks):
-            layout = _tree(blocks, released=False)
-        else:
-            pairs = itertools.combinations(enumerate(scopes), 2)
-            links = tuple(Link(i, j, tuple(sorted(one & other))) for (i, one), (j, other) in pairs)
-            layout = Layout(tuple(tuple(sorted(scope)) for scope in scopes), links, released=False, tree=False)
+        layout = linked(release.lattice, scopes)
+        if _judges_base_cells(release):
+            crossed = _crossed(release, scopes, settings)
+            layout = crossed if _affordable(release, crossed, instead_of=layout) else layout
     for block in layout.blocks:
-        limits.check_cells(lattice.size(block), release.source, "the cross of the variables that are linked")
+        limits.check_cells(release.lattice.size(block), release.source, "the cross of the variables that are linked")
     return layout
 
 
-def _maximal(scopes: Iterable[Scope]) -> list[Scope]:
-    kept: list[Scope] = []
-    for scope in sorted(set(scopes), key=lambda scope: (-len(scope), sorted(scope))):
-        if not any(scope <= other for other in kept):
-            kept.append(scope)
-    return kept
+def _affordable(release: Release, layout: Layout, instead_of: Layout) -> bool:
+    lattice = release.lattice
+    # Whether a base cell is wide enough can't be told from its blocks alone, so then each must be looked at.
+    if release.data is None and release.policy.asks_for_width and lattice.size(lattice.axes) > LARGEST_FILL:
+        return False
+    cells, other_cells = (sum(map(lattice.size, each.blocks)) for each in (layout, instead_of))
+    return cells <= min(max(LARGEST_CROSS, _LITTLE_MORE * other_cells), limits.CELLS)
 
 
-def _atoms(piece: Scope, scopes: list[Scope], released: list[Scope]) -> list[Scope]:
-    """Splits at separators that lie inside a released margin; being complete in the graph is not enough."""
-    scopes = _maximal(scope & piece for scope in scopes)
-    for margin in released:
-        outside = piece - margin
-        while outside:
-            component, reach = Scope(), frozenset([min(outside)])
-            while reach - margin != component:
-                component = reach - margin
-                reach = reach.union(*(scope for scope in scopes if scope & component))
-            if reach != piece:
-                return _atoms(reach, scopes, released) + _atoms(piece - component, scopes, released)
-            outside -= component
-    return [piece]
+def _crossed(release: Release, scopes: list[Scope], settings: Settings) -> Layout:
+    """The smallest blocks from which the base cells' bounds follow."""
+    everything = Scope().union(*scopes)
+    whole = Layout((tuple(sorted(everything)),))
+    if settings.method != Method.AUTO:
+        return whole
+    released = junction.maximal(
+        frozenset(axes)
+        for table in release.tables
+        for axes in _margins_that_may_separate(release, table)
+        if fixes_margin(release.lattice, table, axes)
+    )
+    blocks, links = junction.junction_tree(junction.maximal(junction.atoms(everything, scopes, released)))
+    fixed = {table.axes for table in release.tables if (table.low == table.high).all()}
+    if settings.values and not set(blocks) <= fixed:
+        return whole  # gaps in a block's values do not carry over by a formula
+    return Layout(blocks, links)
 
 
-def _triangulated(lattice: Lattice, scopes: list[Scope]) -> list[Scope]:
-    """Eliminates the variables one by one, first those that need no new block, then the cheapest."""
-    blocks, left = [], scopes
-    while axes := sorted(frozenset().union(*left)):
-        around = {axis: frozenset().union(*(scope for scope in left if axis in scope)) for axis in axes}
-        axis = min(axes, key=lambda axis: (around[axis] not in left, lattice.size(around[axis])))
-        blocks.append(around[axis])
-        left = _maximal([around[axis] - {axis}, *(scope for scope in left if axis not in scope)])
-    return _maximal(blocks)
-
-
-def _tree(blocks: list[Scope], released: bool) -> Layout:
-    """Prim's heaviest spanning tree on shared variables, which is a junction tree in running-intersection order."""
-    placed, waiting, links = [blocks[0]], blocks[1:], []
-    while waiting:
-        pairs = itertools.product(range(len(placed)), waiting)
-        earlier, block = max(pairs, key=lambda pair: len(placed[pair[0]] & pair[1]))
-        links.append(Link(earlier, len(placed), tuple(sorted(placed[earlier] & block))))
-        placed.append(block)
-        waiting.remove(block)
-    return Layout(tuple(tuple(sorted(block)) for block in placed), tuple(links), released)
+def linked(lattice: Lattice, scopes: list[Scope]) -> Layout:
+    """The smallest blocks from which the bounds of the tables' own cells follow."""
+    blocks = junction.triangulated(lattice, scopes)
+    if all(block in scopes or lattice.size(block) <= LARGEST_FILL for block in blocks):
+        return Layout(*junction.junction_tree(blocks), released=False)
+    return Layout(*junction.every_link(scopes), released=False, tree=False)

@@ -1,16 +1,17 @@
-"""Everything that follows from a release and the settings before any solving. `verify` builds the same."""
+"""Everything that follows from a release and the settings before any solving."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from .._arrays import Array, locate
+from .._arrays import Array, lookup
 from .._errors import InputError
 from .._release.records import Release
-from .facts import Facts, build_facts, separator_values, true_columns
-from .layout import Layout, lay_out
-from .listing import Listing, list_cells, lists_base_cells
+from .facts import Facts, build_facts, true_columns
+from .layout import Layout, lay_out, separator_values
+from .listing import list_cells
+from .needs import Listing
 from .rows import Rows, as_rows, row_keys
 from .settings import Method, Settings
 
@@ -20,10 +21,15 @@ class Reach:
     """How the listed cells stand to the columns: each is one, or is a base cell inside one cell of every block."""
 
     columns: Array  # by listed cell, or -1
-    lifted: Array  # the listed cells that are no column
-    blocks: Array  # blocks by lifted cells: the column that holds the cell
+    lifted: Array  # the base cells, by their number in the listing, whose bounds follow from their blocks'
+    blocks: Array  # by block and lifted cell: the column that holds the cell
     separators: Array  # by lifted cell: the sum of the separators' cells that hold it
     spread: bool  # nothing is published about some variable, so its levels can trade counts freely
+
+    @property
+    def beyond(self) -> Array:
+        """The listed cells of which the model says nothing, since their cross is too large."""
+        return np.setdiff1d(np.flatnonzero(self.columns < 0), self.lifted, assume_unique=True)
 
 
 @dataclass(frozen=True)
@@ -44,12 +50,14 @@ class Model:
         return np.argsort(self.keys, kind="stable")
 
     def columns(self, keys: Array) -> Array:
+        """The column of each cell, or -1."""
         if isinstance(self.form, Facts):
             return self.form.columns(keys)
-        return np.append(self._order, -1)[locate(self.keys[self._order], keys)]
+        return lookup(self.keys[self._order], self._order, keys, default=-1)
 
     @cached_property
     def truth(self) -> Array | None:
+        """Each column's true value, if they are known."""
         if isinstance(self.form, Facts):
             return true_columns(self.release, self.layout, self.form)
         return None if self.release.data is None else self.release.true_values(self.keys)
@@ -61,33 +69,32 @@ class Model:
     @cached_property
     def reach(self) -> Reach:
         lattice, columns = self.release.lattice, self.columns(self.listing.keys)
-        lifted = np.flatnonzero(columns < 0)
+        lifted = np.flatnonzero((columns < 0) & self.layout.bounds_base_cells)
         keys, separators = self.listing.keys[lifted], np.zeros(len(lifted), dtype=np.int64)
         blocks = np.array([self.columns(lattice.project(keys, block)) for block in self.layout.blocks])
         for link in self.layout.links if len(lifted) else ():
             separators += separator_values(self.release, link.axes)[lattice.position(keys, link.axes)]
-        return Reach(columns, lifted, blocks, separators, lattice.size(self.unpublished_axes) > 1)
+        return Reach(columns, lifted, blocks, separators, spread=lattice.size(self.unpublished_axes) > 1)
+
+    def reporting(self, chosen: Array) -> "Model":
+        """The same model with only these of its listed cells, each of them to be reported."""
+        listing = self.listing.take(chosen)
+        return replace(self, listing=replace(listing, asked=np.ones(len(listing.keys), dtype=bool)))
 
 
 def build_model(release: Release, settings: Settings) -> Model:
-    listing, base_cells, method = (
-        list_cells(release, settings.cells),
-        lists_base_cells(release, settings.cells),
-        settings.method,
-    )
-    layout = lay_out(release, base_cells, split=method == Method.AUTO)
-    if settings.values and len(layout.blocks) > 1 and base_cells and not _decomposable(release, layout):
-        layout = lay_out(release, base_cells, split=False)  # gaps in a block's values do not carry over by a formula
+    layout = lay_out(release, settings)
+    listing = list_cells(release, settings.cells, layout)
+    return Model(release, settings, listing, layout, choose_form(release, layout, settings.method))
+
+
+def choose_form(release: Release, layout: Layout, method: Method) -> Facts | Rows:
+    """The rows of a lone conditional, if the method can use them; else the facts."""
     rows = as_rows(release)
     if method == Method.LP_STAR and rows is None:
         cause = "--method lp-star is for one conditional with its sample size, and this release says more or less."
         raise InputError(release.source, cause, "Use --method lp, or the default.")
-    priors = any(table.axes or table.low[0] < table.high[0] for table in release.tables)
-    if rows is not None and (method in (Method.AUTO, Method.LP_STAR) or (method == Method.LP and not priors)):
-        return Model(release, settings, listing, layout, rows)
-    return Model(release, settings, listing, layout, build_facts(release, layout))
-
-
-def _decomposable(release: Release, layout: Layout) -> bool:
-    fixed = {table.axes for table in release.tables if (table.low == table.high).all()}
-    return set(layout.blocks) <= fixed
+    has_priors = any(table.axes or table.low[0] < table.high[0] for table in release.tables)
+    if rows is not None and (method in (Method.AUTO, Method.LP_STAR) or (method == Method.LP and not has_priors)):
+        return rows
+    return build_facts(release, layout)

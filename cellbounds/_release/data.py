@@ -9,6 +9,7 @@ from operator import itemgetter
 
 from .._errors import InputError, at
 from . import limits
+from .cautions import Doubt
 from .formats import number_text
 from .levels import MISSING
 from .numbers import DecimalMark
@@ -35,6 +36,7 @@ def read_data(files: Files, spec: DataSpec, whole: bool, mentioned: list[str]) -
     if spec.variables is None:
         columns = sheet.others([*([] if value is None else [value]), *map(sheet.column, spec.where)])
         names = [sheet.heading[column] for column in columns]
+        _doubt_nameless_columns(files, sheet)
     else:
         names = spec.variables
     columns = [sheet.column(name) for name in names]
@@ -50,6 +52,23 @@ def read_data(files: Files, spec: DataSpec, whole: bool, mentioned: list[str]) -
         sums = _sum(files, sheet, rows, columns, value, mark, whole)
     labels = [[clean(cell[axis]) or MISSING for cell in sums] for axis in range(len(names))]
     return Tally(sheet.source, names, labels, list(sums.values()))
+
+
+def _doubt_nameless_columns(files: Files, sheet: Sheet) -> None:
+    """A column with no heading is no variable, which is right only if it is empty or numbers the rows."""
+    if all(sheet.heading):
+        return
+    head = list(itertools.islice(sheet.rows, _CHUNK))
+    sheet.rows = itertools.chain(head, sheet.rows)
+    for column in (column for column, name in enumerate(sheet.heading) if not name):
+        labels = [clean(row[column]) for _, row in head]
+        numbers_the_rows = all(map(str.isdigit, labels)) and len(set(labels)) == len(labels)
+        if any(labels) and not numbers_the_rows:
+            files.caution(
+                Doubt.EMPTY_COLUMN,
+                f"{sheet.source}: column {column + 1} holds labels but has no heading, so it is not audited as a "
+                "variable. Give it a heading, or list the `variables` under [data].",
+            )
 
 
 def _cell(columns: list[int]) -> itemgetter:

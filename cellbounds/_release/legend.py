@@ -1,5 +1,6 @@
 """What each entry of a printed table tells an outsider."""
 
+import math
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
@@ -24,6 +25,12 @@ class Meaning(NamedTuple):
     printed: Decimal = ZERO
     true: Decimal | None = None  # only a protection tool's output holds the hidden values
     sensitive: bool = False
+    from_legend: bool = False  # so it means the same however the table is rounded
+
+    def as_in_a_legend(self) -> Any:
+        if self.shown == Shown.HIDDEN:
+            return [self.low, math.inf if self.high is None else self.high]
+        return "unknown" if self.shown == Shown.ABSENT else self.low
 
 
 @dataclass(frozen=True)
@@ -35,7 +42,8 @@ class Reading:
     codes: list[int]
 
 
-def number_meaning(number: Decimal, base: Decimal | None, whole: bool, place: str) -> Meaning:
+def number_meaning(number: Decimal, spec: TableSpec, whole: bool, place: str) -> Meaning:
+    base = spec.round
     if number < 0:
         raise InputError(place, f"{number} is negative.", "Counts and amounts must be zero or more.")
     limits.check_number(int(number), place)
@@ -46,7 +54,12 @@ def number_meaning(number: Decimal, base: Decimal | None, whole: bool, place: st
     if not _multiple(number, base):
         mend = "Set `round` to the unit that the table is printed in, or give an exact value in the `legend`."
         raise InputError(place, f"{number} is no multiple of round = {base}.", mend)
-    return Meaning(max(number - base / 2, ZERO), number + base / 2, Shown.ROUNDED, number)
+    low, high = number - base / 2, number + base / 2
+    if spec.ties in ("up", "even") and base % 2 == 0:  # only counts have `ties`, and only an even base makes any
+        odd = number / base % 2 == 1
+        low += spec.ties == "even" and odd
+        high -= spec.ties == "up" or odd
+    return Meaning(max(low, ZERO), high, Shown.ROUNDED, number)
 
 
 def _multiple(number: Decimal, base: Decimal) -> bool:
@@ -63,7 +76,9 @@ def _symbol_meaning(meaning: Any) -> Meaning:
 
 class _Legend:
     def __init__(self, legend: dict[str, Any]) -> None:
-        self.exact = {clean(symbol): _symbol_meaning(meaning) for symbol, meaning in legend.items()}
+        self.exact = {
+            clean(symbol): _symbol_meaning(meaning)._replace(from_legend=True) for symbol, meaning in legend.items()
+        }
         self.loose: dict[str, set[Meaning]] = {}
         for symbol, meaning in self.exact.items():
             self.loose.setdefault(self._loosely(symbol), set()).add(meaning)
@@ -101,7 +116,7 @@ def interpret(files: Files, spec: TableSpec, entries: Entries, whole: bool) -> R
         if (meaning := symbols[pair]) is None:
             number = parse(pair[1], decimal)
             assert number is not None
-            meaning = legend.numbers.get(number) or number_meaning(number, spec.round, whole, entries.place(entry))
+            meaning = legend.numbers.get(number) or number_meaning(number, spec, whole, entries.place(entry))
         meanings.append(meaning)
     codes = {pair: code for code, pair in enumerate(first)}
     return Reading(entries, meanings, [codes[pair] for pair in zip(entries.flags, entries.texts)])

@@ -15,20 +15,27 @@ MISSING = "(missing)"
 
 
 class Levels:
-    def __init__(self, name: str, spec: VariableSpec, edges: Edges) -> None:
-        self.name, self.spec, self.total = name, spec, clean(spec.total)
-        self._spellings: dict[str, str] = {}
-        self._aliases: dict[str, str] = {}
+    """One variable while its files are read. `variable` closes it."""
+
+    def __init__(self, name: str, spec: VariableSpec, edges: Edges, hierarchy_names_total: bool = False) -> None:
+        self.name, self.spec, self.total = name, spec, spec.total_label
+        self.hierarchy_names_total = hierarchy_names_total
+        self._spellings: dict[str, str] = {}  # by folded label: how it was first written
+        self._aliases = {clean(alias): clean(label) for alias, label in spec.aliases.items()}
+        self.other_totals: list[str] = []  # labels that were found to stand for the total
         self._seen: dict[str, None] = {}
         self._children: dict[str, list[str]] = {}
         self._numbers: dict[str, int] = {}
+        self._total_is_printed = False
         for parent, child in edges:
             below = self._children.setdefault(self._register(parent, spec.hierarchy), [])
             below.append(self._register(child, spec.hierarchy))
+        self._in_hierarchy = {*self._children, *self._seen}
 
     def _register(self, text: str, source: object) -> str:
         label = self.canonical(text)
         if label == self.total:
+            self._total_is_printed |= clean(text) not in self.other_totals
             return label
         first = self._spellings.setdefault(fold(label), label)
         if first != label and self.spec.case is None:
@@ -39,23 +46,42 @@ class Levels:
         return label
 
     def canonical(self, text: str) -> str:
-        label = self._aliases.get(text) or clean(text)
-        if label == self.total or (fold(label) == fold(self.total) and self.spec.case != "distinct"):
+        """The label that a file's text stands for."""
+        label = self._aliases.get(clean(text)) or clean(text)
+        if label == self.total or label in self.other_totals:
+            return self.total
+        if fold(label) == fold(self.total) and self.spec.case != "distinct":
             return self.total
         return self._spellings.get(fold(label), label) if self.spec.case == "same" else label
+
+    def is_sum(self, label: str) -> bool:
+        return label == self.total or label in self._children
+
+    def may_be_total(self, label: str) -> bool:
+        """Whether neither `total` nor the hierarchy says what the label is."""
+        return self.spec.total is not False and label != self.total and label not in self._in_hierarchy
+
+    def outermost(self, labels: list[str]) -> list[str]:
+        """Those of the labels that lie under none of the others, the total aside."""
+        nested: set[str] = set()
+        waiting = [label for label in labels if label != self.total]
+        while waiting:
+            below = set(self._children.get(waiting.pop(), [])) - nested
+            nested |= below
+            waiting += below
+        return [label for label in labels if label != self.total and label not in nested]
 
     def add(self, labels: Iterable[str], source: str, headings: bool = False) -> None:
         """Column `headings` are often set in capitals, so they match a known label in any letter case."""
         labels = list(dict.fromkeys(labels))
         if headings and self.spec.case is None and len(set(map(fold, labels))) == len(labels):
-            self._aliases |= {label: self._spellings.get(fold(label), label) for label in labels}
+            self._aliases = {label: self._spellings.get(fold(label), label) for label in labels} | self._aliases
         for label in labels:
             self._register(label, source)
 
     def strays(self) -> list[str]:
         """The labels that the hierarchy lacks."""
-        listed = {*self._children, *(child for below in self._children.values() for child in below)}
-        return [label for label in self._seen if label not in listed] if listed else []
+        return [label for label in self._seen if label not in self._in_hierarchy] if self._in_hierarchy else []
 
     def variable(self, source: object) -> Variable:
         """Closes the list of labels. A node stands for the set of leaves below it."""
@@ -80,9 +106,12 @@ class Levels:
                 nodes += sorted(tops, key=lambda node: -len(below[node]))
             below.append(frozenset().union(*(below[node] for node in nodes)))
             summands.append(_partition(nodes, below))
+        if self.other_totals and not self._total_is_printed:  # results name the total as the files do
+            labels[-1] = self.other_totals[0]
         return Variable(self.name, tuple(labels), tuple(summands))
 
     def numbers(self, labels: Sequence[str], source: object) -> Array:
+        """Each label's node."""
         found = {}
         for label in dict.fromkeys(labels):
             if (number := self._numbers.get(self.canonical(label))) is None:

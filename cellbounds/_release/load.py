@@ -6,44 +6,70 @@ from typing import Any
 
 from .._errors import InputError
 from .assemble import assemble
+from .coherence import check_keys
 from .jj import read_jj
 from .ledger import KINDS, ledger_path, read_ledger
 from .records import Release
+from .sources import Sources
 from .spec import Spec, parse_toml, validate
 from .text import Files, content_hash
 
 RELEASE_FILE = "release.toml"
+IN_MEMORY = "the release"  # the source of one that has no file
 
 
 @dataclass(frozen=True)
 class Draft:
     """A release whose keys are valid, and whose tables are yet to be read."""
 
-    spec: Spec
+    keys: Spec  # of the release file itself
     name: str
     source: str
     folder: Path
     hashes: dict[str, str] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    ledger: Spec = field(default_factory=Spec)  # tables and conditionals that are out already, and can't be edited
+    # By variable, the labels that an earlier reading found to be totals. Coarser numbers may no longer show them.
+    totals: dict[str, list[str]] | None = None
 
-    def read(self) -> Release:
+    @property
+    def spec(self) -> Spec:
+        """All that is published."""
+        return _joined(self.keys, self.ledger)
+
+    def sources(self) -> Sources:
         files = Files(self.folder, dict(self.hashes), list(self.notes))
-        return assemble(self.spec, files, self.spec.name or self.name, self.source)
+        check_keys(self.spec, files, self.source)
+        return Sources(self.spec, files, self.source, known_totals=self.totals)
+
+    def read(self, sources: Sources | None = None) -> Release:
+        return assemble(sources or self.sources(), self.keys.name or self.name)
+
+    def _file_names(self) -> list[str]:
+        spec = self.spec
+        files = [each.file for each in (spec.data, *spec.table, *spec.conditional) if each is not None]
+        return [
+            name for name in (*files, *(each.hierarchy for each in spec.variables.values())) if isinstance(name, str)
+        ]
+
+    def lacks_files(self) -> bool:
+        return not all(Files(self.folder).path(name).exists() for name in self._file_names())
 
     def inputs(self) -> dict[str, str]:
         """The hash of every file that `read` would open."""
-        files, spec = Files(self.folder, dict(self.hashes)), self.spec
-        names = [each.file for each in (spec.data, *spec.table, *spec.conditional) if each is not None]
-        for name in [*names, *(each.hierarchy for each in spec.variables.values())]:
-            if isinstance(name, str):
-                files.find(name)
+        files = Files(self.folder, dict(self.hashes))
+        for name in self._file_names():
+            files.find(name)
         return files.hashes
 
     def adding(self, entries: list[dict[str, Any]], source: object) -> "Draft":
         """The same release with more tables and conditionals, given as ledger entries."""
         more = validate({kind: [entry[kind] for entry in entries if kind in entry] for kind in KINDS}, source)
-        update = {kind: getattr(self.spec, kind) + getattr(more, kind) for kind in KINDS}
-        return replace(self, spec=self.spec.model_copy(update=update))
+        return replace(self, ledger=_joined(self.ledger, more))
+
+
+def _joined(spec: Spec, more: Spec) -> Spec:
+    return spec.model_copy(update={kind: getattr(spec, kind) + getattr(more, kind) for kind in KINDS})
 
 
 def locate_release(path: Path) -> Path:

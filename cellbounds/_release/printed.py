@@ -30,12 +30,18 @@ class Entries:
         return InputError(self.place(entry), cause, mend)
 
 
-def read_entries(files: Files, spec: PrintedSpec, variables: list[str], flag: str | None = None) -> Entries:
+def read_entries(
+    files: Files, spec: PrintedSpec, variables: list[str], *, flag: str | None, other_headings: dict[str, list[str]]
+) -> Entries:
+    """One entry for each number or symbol. `other_headings` are, by variable, other names that its column may have."""
     down = [name for name in variables if spec.across is None or fold(name) != fold(spec.across)]
     if spec.across is not None and len(down) == len(variables):
         cause = f"`across` names {spec.across!r}, which is not one of this table's variables."
         raise InputError(spec.file, cause, suggest(spec.across, variables))
-    sheet = open_sheet(files, spec, [*down, *spec.where, *spec.ignore, *filter(None, [spec.value, flag])])
+    renamed = {fold(other): name for name in down for other in other_headings[name]}
+    sheet = open_sheet(files, spec, [*down, *renamed, *spec.where, *spec.ignore, *filter(None, [spec.value, flag])])
+    lacking = {name for name in down if fold(name) not in map(fold, sheet.heading)}
+    sheet.heading = [renamed[fold(name)] if renamed.get(fold(name)) in lacking else name for name in sheet.heading]
     if len(down) == 1 and not sheet.heading[0] and fold(down[0]) not in map(fold, sheet.heading):
         sheet.heading[0] = clean(down[0])  # a cross-table often leaves its corner empty
     stubs = {name: sheet.column(name) for name in down}

@@ -10,6 +10,7 @@ import numpy as np
 from .._arrays import Array, distinct
 from .._errors import InputError, at
 from . import limits
+from .cautions import Doubt
 from .lattice import Axes, Lattice
 from .numbers import DecimalMark, parse
 from .printed import Entries
@@ -53,6 +54,22 @@ def _share(text: str, decimal: str, spec: ConditionalSpec, place: str) -> Fracti
         mend = "`digits` counts the decimals of the proportion: 43.1% has 3."
         raise InputError(place, f"{text} has more decimals than digits = {spec.digits}.", mend)
     return share
+
+
+def doubt_blank_rows(files: Files, shares: Shares, spec: ConditionalSpec) -> None:
+    """A blank row is taken for an empty one, but it may be withheld for being small."""
+    entries = shares.entries
+    rows = list(zip(*entries.labels[: len(spec.given)]))
+    filled = {row for row, value in zip(rows, shares.values) if value is not None}
+    if blank := [row for row in dict.fromkeys(rows) if row not in filled]:
+        first = ", ".join(f"{name}={label}" for name, label in zip(spec.given, blank[0]))
+        more = f" (and {len(blank) - 1:,} more)" if len(blank) > 1 else ""
+        files.caution(
+            Doubt.BLANK_ROW,
+            f"{entries.source}: the row {first}{more} has no shares, so it is taken to be empty. If it is withheld "
+            "instead, the people in it are not audited, and the `sample_size` is spread over the wrong rows. Write 0 "
+            "for the shares of a row that is empty.",
+        )
 
 
 def printed_conditionals(

@@ -1,9 +1,7 @@
-"""A validated release. Quantities are whole numbers of 1/scale, so all arithmetic on them is exact.
-
-These records are stored in bounds.zarr by field name: a change to one needs a new store format and a migration.
-"""
+"""A validated release. Quantities are whole numbers of 1/scale, so all arithmetic on them is exact."""
 
 from dataclasses import dataclass, field
+from decimal import Decimal
 from enum import IntEnum
 from functools import cached_property
 
@@ -11,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from .._arrays import Array
+from .cautions import Caution, Doubt
 from .lattice import Axes, Lattice, Variable
 
 
@@ -25,18 +24,22 @@ class Shown(IntEnum):
 
 @dataclass(frozen=True)
 class Table:
-    """Cells whose values an outsider knows to lie in [low, high]: a published table, a prior or the sample size."""
+    """Cells whose values an outsider knows to lie in [low, high]: a published table, a prior or the sample size.
+
+    Every array is indexed by the table's own cells.
+    """
 
     source: str
-    axes: Axes
+    axes: Axes  # sorted
     keys: Array
     low: Array
     high: Array
     shown: Array
     printed: Array | None = None  # the number on the page, where that is not `low`
-    lines: Array | None = None
+    lines: Array | None = None  # of the file; 0 for a cell that has no row
     base: int | None = None  # what it is rounded to
     published: bool = True
+    has_statuses: bool = False  # the release's marks say which of its hidden cells are sensitive
 
     def line(self, cell: int) -> int:
         return 0 if self.lines is None else int(self.lines[cell])
@@ -59,12 +62,12 @@ class Conditional:
     given: Axes
     response: Axes
     occupied: Array  # the rows that hold someone, as positions in the cross of `given`; the others are empty
-    low: Array  # occupied rows by responses
+    low: Array  # by occupied row and response
     high: Array
-    denominator: Array
+    denominator: Array  # by occupied row
     strict: bool
     digits: int | None
-    lines: Array | None = None
+    lines: Array | None = None  # by occupied row
 
     def line(self, row: int) -> int:
         return 0 if self.lines is None else int(self.lines[row])
@@ -76,7 +79,7 @@ class Conditional:
 
 @dataclass(frozen=True)
 class Data:
-    """The base cells that are not zero."""
+    """The base cells that are not zero, in the order of their keys."""
 
     keys: Array
     values: Array
@@ -84,29 +87,41 @@ class Data:
 
 @dataclass(frozen=True)
 class Marks:
-    """What a protection tool's file says of its hidden cells."""
+    """What a protection tool's file says of its hidden cells, in the order of their keys."""
 
     keys: Array
-    values: Array
-    sensitive: Array
-    levels: Array  # lower, upper and sliding protection, by cell
+    values: Array  # NaN where the file has none
+    sensitive: Array  # else hidden only to protect others
+    levels: Array  # by kind of protection (lower, upper, sliding) and cell
 
 
 @dataclass(frozen=True)
 class Relations:
-    """A JJ file's equations over its cells."""
+    """A JJ file's equations: matrix @ cells == right."""
 
-    matrix: sparse.csr_array
-    right: Array
+    matrix: sparse.csr_array  # relations by cells
+    right: Array  # by relation
     lines: Array
 
 
 @dataclass(frozen=True)
 class Policy:
+    """The keys of [policy], in the user's own units."""
+
     threshold: int = 3
-    min_width: float | None = None
-    lower_percent: float | None = None
-    upper_percent: float | None = None
+    min_width: Decimal | None = None
+    min_width_percent: Decimal | None = None
+    lower_percent: Decimal | None = None
+    upper_percent: Decimal | None = None
+
+    @property
+    def asks_for_width(self) -> bool:
+        return bool(self.min_width or self.min_width_percent)
+
+    @property
+    def has_level(self) -> bool:
+        """Whether it asks more of a sensitive amount than not to be pinned."""
+        return self.asks_for_width or bool(self.lower_percent or self.upper_percent)
 
 
 @dataclass(frozen=True)
@@ -125,12 +140,28 @@ class Release:
     file: str = ""  # the release file or JJ file, if there is one
     inputs: dict[str, str] = field(default_factory=dict)  # each file's path, and the SHA-256 of its content
     notes: tuple[str, ...] = ()  # what the readers inferred or passed over
+    cautions: tuple[Caution, ...] = ()  # the readers' doubts
+    accepted: tuple[Doubt, ...] = ()  # the kinds of caution that the release file silences
 
     @cached_property
     def lattice(self) -> Lattice:
         return Lattice(self.variables)
 
+    @property
+    def published_tables(self) -> list[Table]:
+        return [table for table in self.tables if table.published]
+
+    @property
+    def scopes(self) -> list[Axes]:
+        """The variables of each table, prior and conditional."""
+        return [*(table.axes for table in self.tables), *(each.axes for each in self.conditionals)]
+
+    @cached_property
+    def hides_cells(self) -> bool:
+        return any((table.shown == Shown.HIDDEN).any() for table in self.tables)
+
     def true_values(self, keys: Array, axes: Axes | None = None) -> Array:
+        """The data's value in each cell. `axes`, if known, are all that the cells use."""
         assert self.data is not None
         return np.asarray(self.lattice.covering(keys, self.data.keys, axes) @ self.data.values)
 

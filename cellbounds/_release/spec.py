@@ -10,6 +10,8 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidat
 
 from .._errors import InputError, suggest
 from . import limits
+from .cautions import Doubt
+from .text import clean
 
 FORMAT = 1
 
@@ -48,6 +50,23 @@ def _file(value: Any) -> Any:
     return value
 
 
+def _file_or_false(value: Any) -> Any:
+    return value if value is False else _file(value)
+
+
+def _label_or_false(value: Any) -> Any:
+    if value is not False and not isinstance(_label(value), str):
+        raise ValueError("it must be a label in quotes, or false if no label is a total")
+    return _label(value)
+
+
+def _doubt(value: Any) -> Doubt:
+    if value not in list(Doubt):
+        raise ValueError(f"{value!r} is no kind of caution. {suggest(str(value), map(str, Doubt))}".rstrip("."))
+    return Doubt(value)
+
+
+Ties = Literal["up", "even", "either"]
 Number = Annotated[Decimal, PlainValidator(_number)]
 Label = Annotated[str, BeforeValidator(_label)]
 Names = Annotated[list[str], BeforeValidator(lambda value: list(value) if isinstance(value, tuple) else value)]
@@ -96,6 +115,7 @@ class TableSpec(PrintedSpec):
     variables: Names
     order: Annotated[int, Field(ge=0)] | None = None
     round: Number | None = None
+    ties: Ties | None = None
     legend: dict[str, Annotated[Any, PlainValidator(_meaning)]] = {}
     flag: str | None = None
     absent: Literal["zero", "hidden"] = "zero"
@@ -109,6 +129,8 @@ class TableSpec(PrintedSpec):
             raise ValueError("`order` is greater than the number of `variables`")
         if self.round == 0:
             raise ValueError("`round` must be above 0; leave it out for exact numbers")
+        if self.ties is not None and self.round is None:
+            raise ValueError("`ties` says how numbers are rounded, but there is no `round`")
         if self.flag is not None and self.across is not None:
             raise ValueError("`flag` needs the long layout, with one number a row")
         return self
@@ -120,6 +142,7 @@ class ConditionalSpec(PrintedSpec):
     digits: Annotated[int, Field(ge=0, le=9)] | None = None
     tolerance: Number | None = None
     strict: bool = False
+    ties: Ties | None = None
     percent: bool = False
 
     @property
@@ -137,6 +160,10 @@ class ConditionalSpec(PrintedSpec):
     def _coherent(self) -> Self:
         if self.strict and not self.error:
             raise ValueError("`strict` needs `digits` or a `tolerance` above 0")
+        if self.ties is not None and self.digits is None:
+            raise ValueError("`ties` says how shares are rounded, but there is no `digits`")
+        if self.ties is not None and (self.strict or self.tolerance is not None):
+            raise ValueError("`ties` settles the ends of a share's range, so it can't have `strict` or `tolerance`")
         if self.error > 1:
             raise ValueError("`tolerance` is a proportion, so it is at most 1")
         return self
@@ -160,15 +187,30 @@ class PriorSpec(Section):
 
 
 class VariableSpec(Section):
-    total: Label = "Total"
-    hierarchy: File = None
+    total: Annotated[Any, PlainValidator(_label_or_false)] = None
+    hierarchy: Annotated[Any, PlainValidator(_file_or_false)] = None
     encoding: str | None = None
     case: Literal["distinct", "same"] | None = None
+    headings: Names = []
+    aliases: dict[str, Label] = {}
+
+    @property
+    def total_label(self) -> str:
+        if self.total is False:
+            return "(total)"
+        return "Total" if self.total is None else clean(self.total)
+
+    @model_validator(mode="after")
+    def _coherent(self) -> Self:
+        if self.encoding is not None and not isinstance(self.hierarchy, str):
+            raise ValueError("`encoding` is that of the `hierarchy` file, and there is none")
+        return self
 
 
 class PolicySpec(Section):
     threshold: Annotated[int, Field(ge=1, le=limits.NUMBER)] = 3
     min_width: Number | None = None
+    min_width_percent: Number | None = None
     lower_percent: Number | None = None
     upper_percent: Number | None = None
 
@@ -176,6 +218,8 @@ class PolicySpec(Section):
     def _coherent(self) -> Self:
         if self.lower_percent is not None and self.lower_percent > 100:
             raise ValueError("`lower_percent` is at most 100, since no value is below zero")
+        if self.min_width_percent is not None and self.min_width_percent > 100:
+            raise ValueError("`min_width_percent` is a share of the interval's upper end, so it is at most 100")
         return self
 
 
@@ -184,6 +228,7 @@ class Spec(Section):
     name: str | None = None
     measure: Literal["count", "amount"] = "count"
     sample_size: Number | None = None
+    accept: list[Annotated[Doubt, PlainValidator(_doubt)]] = []
     data: DataSpec | None = None
     variables: dict[str, VariableSpec] = {}
     table: list[TableSpec] = []
@@ -216,16 +261,18 @@ def _worded(kind: str, path: tuple[Any, ...], message: str, source: object) -> I
         words = [f"number {step + 1}" if isinstance(step, int) else f"`{step}`" for step in steps]
         return f"{source}, in {' '.join(words)}" if words else str(source)
 
+    if kind == "extra_forbidden" and len(path) > 1 and path[-1] in Spec.model_fields:
+        return InputError(place(path[:-1]), f"{path[-1]!r} is not a key here.", "Move it to the top of the file.")
     if kind == "extra_forbidden":
         return InputError(place(path[:-1]), f"{path[-1]!r} is not a known key.", suggest(path[-1], _keys(path[:-1])))
     if kind == "missing":
         return InputError(place(path[:-1]), f"the key `{path[-1]}` is missing.", "Add it.")
-    if kind == "list_type" and len(path) == 1:
+    if kind == "list_type" and path in [("table",), ("conditional",), ("prior",)]:
         return InputError(place(path), "this section may be repeated.", f"Write it as [[{path[0]}]].")
     if kind == "model_type":
         return InputError(place(path), "this must be a section of keys.", f"Write it as [{path[0]}].")
     cause = message.removeprefix("Value error, ").replace("Input should", "it should")
-    return InputError(place(path), f"{cause}.", "Correct it in the release file.")
+    return InputError(place(path), cause if cause.endswith("?") else f"{cause}.", "Correct it in the release file.")
 
 
 def _keys(path: tuple[Any, ...]) -> list[str]:

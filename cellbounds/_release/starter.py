@@ -18,10 +18,14 @@ from .text import Files, clean, fold
 _SAMPLE = 200_000
 _VALUE_NAMES = {"count", "counts", "n", "freq", "frequency", "value", "amount", "weight", "number", "persons", "people"}
 _MOST_LEVELS = 200
-_POLICY = """
+_COUNT_POLICY = """
 [policy]
 threshold = 3        # counts from 1 to threshold - 1 are sensitive
 # min_width = 10     # a sensitive cell's interval must be at least this wide
+"""
+_AMOUNT_POLICY = """
+[policy]
+# min_width_percent = 10   # a hidden amount's interval must be this wide, as a share of its upper end
 """
 
 
@@ -41,7 +45,8 @@ def starter(table: Path, release_file: Path, value: str | None, sheet_name: str 
         fold(text) == "total" for name, texts in columns.items() if name != value for text in (name, *set(texts))
     )
     symbols = value is not None and not all(map(is_number, set(columns[value])))
-    text = (_printed if totalled or symbols else _data)(columns, value, source) + _POLICY
+    text = (_printed if totalled or symbols else _data)(columns, value, source)
+    text += _AMOUNT_POLICY if parse_toml(text, release_file)["measure"] == "amount" else _COUNT_POLICY
     Draft(validate(parse_toml(text, release_file), release_file), "", str(release_file), release_file.parent).read()
     return text
 

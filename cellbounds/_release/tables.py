@@ -12,7 +12,7 @@ from . import limits
 from .lattice import Axes, Lattice
 from .legend import Reading
 from .records import Marks, Release, Shown, Table
-from .spec import TableSpec
+from .spec import TableSpec, Ties
 
 
 @dataclass(frozen=True)
@@ -30,21 +30,38 @@ class Units:
         return UNBOUNDED if number is None else -self.up(-number, place)
 
 
-def rounded(source: str, axes: Axes, keys: Array, values: Array, base: int | None) -> Table:
-    """The table that an agency prints for these true values: to the nearest multiple of `base`, ties up."""
-    if base is None:
-        return Table(source, axes, keys, values, values, np.full(len(keys), Shown.EXACT, dtype=np.int8))
-    printed = (2 * values + base) // (2 * base) * base
-    shown = np.full(len(keys), Shown.ROUNDED, dtype=np.int8)
-    return Table(source, axes, keys, np.maximum(printed - base // 2, 0), printed + base // 2, shown, printed, base=base)
+@dataclass(frozen=True)
+class Rounding:
+    """To the nearest multiple of `base` units. With ties = "either", they are printed rounded up."""
+
+    base: int
+    ties: Ties
+
+    def printed(self, values: Array) -> Array:
+        steps, rest = np.divmod(values, self.base)
+        tie_goes_up = steps % 2 == 1 if self.ties == "even" else True
+        return (steps + ((2 * rest > self.base) | ((2 * rest == self.base) & tie_goes_up))) * self.base
+
+    def limits(self, printed: Array) -> tuple[Array, Array]:
+        """The least and the greatest values that are printed so."""
+        low, high = printed - self.base // 2, printed + self.base // 2
+        if self.base % 2 == 0 and self.ties != "either":
+            odd = printed // self.base % 2
+            low, high = (low, high - 1) if self.ties == "up" else (low + odd, high - odd)
+        return np.maximum(low, 0), high
 
 
-def tabulated(release: Release, axes: Axes, base: int | None, source: str) -> Table:
+def tabulated(release: Release, axes: Axes, rounding: Rounding | None, source: str) -> Table:
+    """The finest cells of a table, as an agency would print them from the data."""
     assert release.data is not None
     lattice, axes = release.lattice, tuple(sorted(axes))
-    values = np.zeros(lattice.size(axes), dtype=np.int64)
+    keys, values = lattice.cross(axes), np.zeros(lattice.size(axes), dtype=np.int64)
     np.add.at(values, lattice.position(release.data.keys, axes), release.data.values)
-    return rounded(source, axes, lattice.cross(axes), values, base)
+    if rounding is None:
+        return Table(source, axes, keys, low=values, high=values, shown=np.full(len(keys), Shown.EXACT, dtype=np.int8))
+    printed, shown = rounding.printed(values), np.full(len(keys), Shown.ROUNDED, dtype=np.int8)
+    low, high = rounding.limits(printed)
+    return Table(source, axes, keys, low=low, high=high, shown=shown, printed=printed, base=rounding.base)
 
 
 def known(source: str, axes: Axes, keys: Array, low: int, high: int) -> Table:
@@ -80,7 +97,18 @@ def printed_table(
     low, high, shown, printed = np.concatenate([facts[first], np.tile(filler, (len(missing), 1))]).T
     lines = np.concatenate([np.array(entries.lines)[first], np.zeros(len(missing), dtype=np.int64)])
     keys, base = np.concatenate([keys[first], missing]), units.up(spec.round, source) if spec.round else None
-    return Table(source, tuple(sorted(axes)), keys, low, high, shown.astype(np.int8), printed, lines, base)
+    return Table(
+        source,
+        tuple(sorted(axes)),
+        keys,
+        low=low,
+        high=high,
+        shown=shown.astype(np.int8),
+        printed=printed,
+        lines=lines,
+        base=base,
+        has_statuses=spec.format == "tau-argus",
+    )
 
 
 def _finest(lattice: Lattice, axes: Axes, nodes: list[Array]) -> Array:

@@ -37,12 +37,19 @@ def read_code_values(files: Files, spec: TableSpec, whole: bool) -> Reading:
     for entry, (status, text) in enumerate(zip(statuses, entries.texts)):
         number = parse(text, decimal)
         if status in _EMPTY:
-            meanings.append(Meaning(ZERO, ZERO, Shown.EXACT))
+            meanings.append(Meaning(ZERO, ZERO, Shown.EXACT, from_legend=True))
         elif status in _PUBLISHED:
-            meanings.append(number_meaning(number or ZERO, spec.round, whole, entries.place(entry)))
+            meanings.append(number_meaning(number or ZERO, spec, whole, entries.place(entry)))
         else:
             meanings.append(Meaning(ZERO, None, Shown.HIDDEN, true=number, sensitive=status in _SENSITIVE))
     return Reading(entries, meanings, list(range(len(meanings))))
+
+
+def status_of(meaning: Meaning) -> int:
+    """A status that is read as this."""
+    if meaning.shown == Shown.HIDDEN:
+        return min(_SENSITIVE if meaning.sensitive else _SECONDARY)
+    return min(_EMPTY if meaning.from_legend else _PUBLISHED)
 
 
 def printed_unit(readings: list[Reading]) -> Decimal:

@@ -2,6 +2,7 @@
 
 import codecs
 import hashlib
+import os
 import re
 import unicodedata
 from dataclasses import dataclass, field
@@ -10,6 +11,7 @@ from pathlib import Path
 from typing import TextIO
 
 from .._errors import InputError
+from .cautions import Caution, Doubt
 
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -52,12 +54,18 @@ class Files:
     folder: Path
     hashes: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    cautions: list[Caution] = field(default_factory=list)
+
+    def path(self, name: str | Path) -> Path:
+        """A release file that was written on Windows works elsewhere too."""
+        if "\\" in str(name) and not os.path.exists(self.folder / name):
+            return self.folder / str(name).replace("\\", "/")
+        return self.folder / name
 
     def find(self, name: str | Path) -> Path:
-        path = self.folder / name
+        """The file's path. Its hash is kept, as an input of the audit."""
+        path = self.path(name)
         try:
-            if "\\" in str(name) and not path.exists():
-                path = self.folder / str(name).replace("\\", "/")
             self.hashes[str(path.resolve())] = content_hash(path)
         except (OSError, ValueError) as error:
             reason = getattr(error, "strerror", None) or "not a file's name"
@@ -68,6 +76,10 @@ class Files:
     def note(self, source: object, text: str) -> None:
         if (note := f"{source}: {text}") not in self.notes:
             self.notes.append(note)
+
+    def caution(self, kind: Doubt, text: str) -> None:
+        if (caution := Caution(kind, text)) not in self.cautions:
+            self.cautions.append(caution)
 
     def open(self, path: Path, encoding: str | None = None) -> TextIO:
         if path.is_dir():

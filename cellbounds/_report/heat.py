@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._arrays import LOWER, UPPER, Array, distinct, locate
-from .._model.listing import Verdict
+from .._model.verdicts import Verdict
 from .._release.lattice import Axes
 from .._release.records import Shown, Table
 

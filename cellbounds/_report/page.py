@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._arrays import LOWER, UPPER, Array
-from .._model.listing import Verdict
+from .._model.verdicts import Verdict
 from . import wording
 from .heat import heat_maps
 

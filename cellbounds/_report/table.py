@@ -8,7 +8,7 @@ import numpy as np
 
 from .._arrays import LOWER, UPPER, Array
 from .._model.evidence import Way
-from .._model.listing import Verdict
+from .._model.verdicts import Verdict
 from .._release.records import Shown
 from .._store.columns import headings, inert
 

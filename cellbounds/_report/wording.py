@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._model.listing import Verdict
-from .._model.settings import Method
+from .._model.layout import lists_base_cells
+from .._model.settings import Cells, Method
 
 if TYPE_CHECKING:
     from .._audit.outcome import Outcome
@@ -37,14 +37,6 @@ def aligned(rows: list[list[str]]) -> list[str]:
     return ["  ".join(text.ljust(width) for text, width in zip(row, widths)).rstrip() for row in rows]
 
 
-def overall(counts: dict[str, int]) -> str:
-    return "unsafe" if counts["unsafe"] else "undecided" if counts["undecided"] else "safe"
-
-
-def verdict_counts(outcome: "Outcome") -> dict[str, int]:
-    return {verdict.word: int(np.count_nonzero(outcome.verdict == verdict)) for verdict in Verdict}
-
-
 def headline(counts: dict[str, int]) -> str:
     unsafe, undecided, safe = counts["unsafe"], counts["undecided"], counts["safe"]
     if unsafe:
@@ -61,6 +53,7 @@ def needs(outcome: "Outcome", cell: int) -> str:
     wants = [f"reach down to {show(listing.down_to[cell])}"] * bool(np.isfinite(listing.down_to[cell]))
     wants += [f"reach {show(listing.up_to[cell])}"] * bool(np.isfinite(listing.up_to[cell]))
     wants += [f"be {show(listing.width[cell])} wide"] * bool(listing.width[cell] > 0)
+    wants += [f"span {listing.width_percent:g}% of its upper end"] if listing.width_percent else []
     wants += ["not be pinned"] * bool(listing.unpinned[cell])
     return f"must {' and '.join(wants)}" if wants else ""
 
@@ -83,9 +76,27 @@ def caveats(outcome: "Outcome") -> list[str]:
             "The tables link in a cycle that is too large to close. Their bounds are proved, but tables that agree "
             "cell by cell need not come from one base table, so no cell can be shown to be safe."
         )
+    lines += _unjudged(outcome)
     if outcome.exhausted:
         lines.append(uncertified(outcome.exhausted))
     return lines
+
+
+def _unjudged(outcome: "Outcome") -> list[str]:
+    release = outcome.model.release
+    cross = f"The cross of all variables has {release.lattice.size(release.lattice.axes):,} cells"
+    if len(outcome.model.reach.beyond):
+        which = "its small counts are" if release.data else "one of them, which stands for all, is"
+        can_be_listed = lists_base_cells(release, Cells.ALL)
+        mend = "--cells all searches it all the same" if can_be_listed else "Audit fewer linked tables at a time"
+        return [f"{cross}, too many to judge, so {which} left undecided. {mend}."]
+    if (
+        outcome.model.settings.cells == Cells.ALL
+        and release.relations is None
+        and not lists_base_cells(release, Cells.ALL)
+    ):
+        return [f"{cross}, too many to list."]
+    return []
 
 
 def changed_by_rounding(outcome: "Outcome") -> tuple[np.ndarray, str]:

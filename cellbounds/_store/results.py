@@ -2,40 +2,54 @@
 
 import json
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from .._arrays import Array
+from .._arrays import Array, joined
 from .._errors import InputError
 from .._model.evidence import Evidence
-from .._model.settings import Settings
+from .._model.facts import build_facts
+from .._model.model import Model
+from .._model.needs import RULE, needs_of
+from .._model.rows import as_rows
 from .._release.records import Release
+from .._release.text import content_hash
 from .._version import VERSION
-from . import folders, packing
+from . import folders, trees
 from .columns import headings
+from .evidence_fields import evidence_fields, layout_fields, read_evidence, read_layout
+from .release_fields import read_release, read_settings, release_fields, settings_fields
+from .trees import Tree
 
-FORMAT = 1
+FORMAT = 2
 BOUNDS, STORE, SUMMARY, REPORT = "bounds.csv", "bounds.zarr", "summary.json", "report.html"
 DIMENSION = "index"
+_EVIDENCE = "evidence"
 _CHUNK = 2**18
+_FEATURES: frozenset[str] = frozenset()  # the names in a store's `requires` that this version understands
 
 
 @dataclass(frozen=True)
 class Stored:
-    release: Release
-    settings: Settings
+    model: Model  # built afresh from the stored release, with the stored blocks and cells
     evidence: Evidence
+    rule: int  # under which its cells were chosen and judged
+    report_hash: str | None
 
 
-def write_store(path: Path, stored: Stored, count: int, columns: Callable[[slice], dict[str, Array]]) -> None:
-    """`columns` gives a stretch of the table's `count` rows, so that it is never in memory as a whole."""
+def write_store(
+    path: Path, model: Model, evidence: Evidence, columns: Callable[[slice], dict[str, Array]], report: Path
+) -> None:
+    """`columns` gives a stretch of the table's rows, so that it is never in memory as a whole."""
     import zarr
 
-    labels = headings(stored.release)
-    attributes: dict[str, Any] = {"format_version": FORMAT, "cellbounds": VERSION, "name": stored.release.name}
+    labels, count = headings(model.release), len(model.listing.keys)
+    attributes: dict[str, Any] = {"format_version": FORMAT, "cellbounds": VERSION, "name": model.release.name}
     root = zarr.open_group(path, mode="w", zarr_format=3, attributes=attributes | {"variables": labels})
     coordinates: dict[str, Any] = {"coordinates": " ".join(label for label in labels if " " not in label)}
     arrays = {
@@ -53,7 +67,17 @@ def write_store(path: Path, stored: Stored, count: int, columns: Callable[[slice
     for start in range(0, count, _CHUNK):
         for name, column in columns(slice(start, start + _CHUNK)).items():
             arrays[name][start : start + _CHUNK] = column
-    packing.write_group(path / "evidence", stored)
+    fields = {
+        "requires": [],
+        "rule": RULE,
+        "release": release_fields(model.release),
+        "settings": settings_fields(model.settings),
+        "layout": layout_fields(model.layout),
+        "listed": model.listing.keys,
+        "report_sha256": content_hash(report),
+        "evidence": evidence_fields(model, evidence),
+    }
+    trees.write_group(path / _EVIDENCE, fields)
 
 
 def find_store(folder: Path) -> Path:
@@ -64,25 +88,69 @@ def find_store(folder: Path) -> Path:
     return folder / STORE
 
 
-def check_format(folder: Path) -> Path:
+def check_format(folder: Path) -> int:
+    """The store's format, if this version reads it."""
     path = find_store(folder)
     try:
         version = json.loads((path / "zarr.json").read_bytes())["attributes"]["format_version"]
     except (OSError, ValueError, KeyError, TypeError):
-        raise InputError(
-            path, "this is no store of cellbounds, or it is damaged.", "Audit the release again."
-        ) from None
-    if version != FORMAT:
-        raise InputError(path, f"the store has format {version}, and this cellbounds reads {FORMAT}.", "Upgrade it.")
-    return path
+        cause = "this is no store of cellbounds, or it is damaged."
+        raise InputError(path, cause, "Audit the release again.") from None
+    if version not in range(1, FORMAT + 1):
+        cause = f"the store has format {version}, and this cellbounds reads up to {FORMAT}."
+        raise InputError(path, cause, "Upgrade it.")
+    return int(version)
+
+
+@contextmanager
+def _reading(folder: Path) -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:  # zarr, its codecs and the manifest each fail in their own way
+        cause = f"the store is damaged ({type(error).__name__})."
+        raise InputError(folder / STORE, cause, "Audit the release again.") from None
+
+
+def _read_fields(folder: Path) -> Tree:
+    """The fields of today's format, whichever the store has."""
+    version, fields = check_format(folder), trees.read_group(folder / STORE / _EVIDENCE)
+    if version == 1:
+        from .format1.migration import migrate
+
+        fields = migrate(fields, listed_cells=partial(_cells_by_labels, folder))
+    if (unknown := set(fields["requires"]) - _FEATURES) or fields["rule"] > RULE:
+        cause = f"the store needs {', '.join(sorted(unknown)) or 'a later rule'}, which this cellbounds does not have."
+        raise InputError(folder / STORE, cause, "Upgrade it.")
+    return fields
 
 
 def read_store(folder: Path) -> Stored:
-    path = check_format(folder)
-    try:
-        return packing.read_group(path / "evidence", Stored)
-    except Exception as error:  # zarr, its codecs and the manifest each fail in their own way
-        raise _damaged(path, error) from None
+    with _reading(folder):
+        fields = _read_fields(folder)
+        release, layout, keys = read_release(fields["release"]), read_layout(fields["layout"]), fields["listed"]
+        if fields["rule"] == 1:
+            from .format1 import rule
+
+            listing = rule.needs_of(release, keys)
+        else:
+            listing = needs_of(release, keys, asked=np.ones(len(keys), dtype=bool))
+        form = build_facts(release, layout) if fields["evidence"]["form"] == "facts" else as_rows(release)
+        if form is None:
+            raise ValueError("the release is more than one conditional")
+        model = Model(release, read_settings(fields["settings"]), listing, layout, form)
+        return Stored(model, read_evidence(fields["evidence"], model), fields["rule"], fields["report_sha256"])
+
+
+def _cells_by_labels(folder: Path, release: Release) -> Array:
+    lattice, keys = release.lattice, []
+    numbers = [{label: node for node, label in enumerate(each.labels)} for each in release.variables]
+    for _, columns in read_columns(folder):
+        labels = [columns[name].tolist() for name in headings(release)]
+        nodes = [np.array([number[label] for label in each]) for number, each in zip(numbers, labels)]
+        keys.append(lattice.keys(lattice.axes, nodes))
+    return joined(keys, lattice.dtype)
 
 
 def read_columns(folder: Path) -> Iterator[tuple[slice, dict[str, Array]]]:
@@ -98,8 +166,9 @@ def read_columns(folder: Path) -> Iterator[tuple[slice, dict[str, Array]]]:
 
 def read_verdicts(folder: Path, verdicts: tuple[str, ...]) -> dict[frozenset[tuple[str, str]], str]:
     """The cells with these verdicts, by the names that `Lattice.named` gives them."""
-    release, found = read_store(folder).release, dict[frozenset[tuple[str, str]], str]()
-    try:
+    found = dict[frozenset[tuple[str, str]], str]()
+    with _reading(folder):
+        release = read_release(_read_fields(folder)["release"])
         for _, columns in read_columns(folder):
             chosen = np.isin(columns["verdict"], verdicts)
             cells = zip(*(columns[name][chosen] for name in headings(release)))
@@ -107,10 +176,4 @@ def read_verdicts(folder: Path, verdicts: tuple[str, ...]) -> dict[frozenset[tup
                 frozenset(release.lattice.named(cell).items()): word
                 for cell, word in zip(cells, columns["verdict"][chosen])
             }
-    except Exception as error:  # as in read_store
-        raise _damaged(folder, error) from None
     return found
-
-
-def _damaged(path: Path, error: Exception) -> InputError:
-    return InputError(path, f"the store is damaged ({type(error).__name__}).", "Audit the release again.")

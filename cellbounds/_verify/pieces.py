@@ -6,29 +6,37 @@ from pathlib import Path
 
 import numpy as np
 
-from .._arrays import LOWER, UPPER, as_float
+from .._arrays import LOWER, UPPER, Array, as_float
 from .._errors import InputError
+from .._model.cautions import standing_cautions
 from .._model.evidence import EXHAUSTED, FORMULA, PROPAGATED, SIGNS
 from .._model.facts import Facts
-from .._model.model import build_model
+from .._model.model import Model
+from .._model.needs import RULE
 from .._model.rows import Rows
+from .._model.verdicts import Verdict
 from .._store.results import read_store
-from .answers import answer_faults, listed_ends
+from .answers import answer_faults
 from .box import box_faults
 from .conditionals import Conditional
+from .coverage import layout_faults, left_out_of_the_data, unreported
 from .duals import dual_faults
 from .glued import glued_faults
-from .inputs import input_faults, missing_inputs
+from .inputs import changed_inputs, is_what_the_files_hold, missing_inputs
+from .uncertified import uncertified_faults
+from .verdicts import Answers, answers_of
 from .witnesses import Tables
 
 _ENTRIES_A_PIECE = 300_000
+# What each takes to check, against one entry of a witness:
+_COST_OF_A_ROW_CELL, _COST_OF_A_DUAL_ROW, _COST_OF_A_GLUED_CELL = 10, 20, 20
 
 
 @dataclass(frozen=True)
 class Survey:
     """What there is to check."""
 
-    pieces: list[tuple[str, int, int]]
+    pieces: list[tuple[str, int, int]]  # a check's name, and which of how many pieces of it
     cells: int
     witnesses: int
     duals: int
@@ -36,88 +44,144 @@ class Survey:
     missing_inputs: int
 
 
+@dataclass(frozen=True)
+class Remarks:
+    faults: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+
+
 class Checker:
     def __init__(self, folder: Path) -> None:
         self.folder, self.stored = folder, read_store(folder)
-        self.evidence, self.model = self.stored.evidence, build_model(self.stored.release, self.stored.settings)
+        self.evidence, self.model = self.stored.evidence, self.stored.model
 
     def survey(self) -> Survey:
         evidence, model = self.evidence, self.model
-        sizes = {"inputs": 0, "answers": 0, "start": 0}
+        costs = {"inputs": 0, "answers": 0, "coverage": 0, "start": 0}
         if isinstance(model.form, Rows):
-            sizes["rows"] = model.form.least.size * 10
+            costs["rows"] = _COST_OF_A_ROW_CELL * model.form.least.size
         else:
-            sizes |= {"box": 0, "witnesses": len(evidence.witnesses.columns), "duals": 20 * len(evidence.duals.rows)}
+            costs["box"] = 0
+            costs["witnesses"] = len(evidence.witnesses.columns)
+            costs["duals"] = _COST_OF_A_DUAL_ROW * len(evidence.duals.rows)
         if len(model.layout.blocks) > 1:
-            sizes["glued"] = 20 * len(model.reach.lifted)
-        pieces = [
-            (name, i, count)
-            for name, size in sizes.items()
-            for count in [size // _ENTRIES_A_PIECE + 1]
-            for i in range(count)
-        ]
-        exhausted = int(np.count_nonzero(evidence.brackets.proof == EXHAUSTED))
-        counts = len(model.listing.keys), len(evidence.witnesses), len(evidence.duals), exhausted
-        return Survey(pieces, *counts, missing_inputs(model.release))
+            costs["glued"] = _COST_OF_A_GLUED_CELL * len(model.reach.lifted)
+        counts = {name: cost // _ENTRIES_A_PIECE + 1 for name, cost in costs.items()}
+        return Survey(
+            pieces=[(name, piece, count) for name, count in counts.items() for piece in range(count)],
+            cells=len(model.listing.keys),
+            witnesses=len(evidence.witnesses),
+            duals=len(evidence.duals),
+            exhausted=int(np.count_nonzero(evidence.brackets.proof == EXHAUSTED)),
+            missing_inputs=missing_inputs(model.release),
+        )
+
+    def check(self, name: str, piece: int, pieces: int) -> Remarks:
+        if name == "inputs":
+            return self._inputs()
+        if name == "coverage":
+            return self._coverage()
+        if name == "answers":
+            return Remarks(tuple(answer_faults(self.folder, self.stored, self._answers)), self._cautions())
+        return Remarks(tuple(self._evidence_faults(name, piece, pieces)))
+
+    @cached_property
+    def _answers(self) -> Answers:
+        return self._answers_of(self.model)
+
+    def _answers_of(self, model: Model) -> Answers:
+        return answers_of(model, self.evidence.brackets.outer, self.evidence.brackets.attained)
 
     @cached_property
     def _form(self) -> Tables | Conditional:
         form = self.model.form
         return Tables(self.model, form, self.evidence) if isinstance(form, Facts) else Conditional(form, self.evidence)
 
-    def check(self, name: str, piece: int, pieces: int) -> list[str]:
+    def _evidence_faults(self, name: str, piece: int, pieces: int) -> list[str]:
         model, evidence, form = self.model, self.evidence, self._form
 
-        def share(count: int) -> np.ndarray:
+        def share(count: int) -> Array:
             return np.arange(piece, count, pieces)
 
-        if name == "inputs":
-            return input_faults(self.stored)
-        if name == "answers":
-            return answer_faults(self.folder, model, evidence)
         if name == "glued":
-            return self._glued_faults(share(len(model.reach.lifted)))
+            return self._glued_faults(model, self._answers, share(len(model.reach.lifted)))
         if isinstance(form, Conditional):
-            return (
-                form.bound_faults(share(len(form.examples)))
-                if name == "rows"
-                else self._claim_faults() + form.witness_faults()
-            )
+            if name == "rows":
+                return form.bound_faults(share(len(form.examples)))
+            return self._claim_faults() + form.witness_faults()
         if name == "box":
             return box_faults(model, form.facts, evidence)
         if name == "witnesses":
             return form.faults(share(len(evidence.witnesses)))
         if name == "duals":
             return dual_faults(form.facts, evidence, share(len(evidence.duals)), model.release.whole)
-        return self._claim_faults() + form.origin_faults()
+        return self._claim_faults() + form.origin_faults() + uncertified_faults(model, evidence)
+
+    def _cautions(self) -> tuple[str, ...]:
+        verdicts = np.where(self._answers.verdicts == "exempt", Verdict.EXEMPT, Verdict.UNDECIDED)
+        return tuple(map(str, standing_cautions(self.model.release, self.model.listing, self._answers.outer, verdicts)))
+
+    def _inputs(self) -> Remarks:
+        if faults := changed_inputs(self.stored):
+            return Remarks(tuple(faults))
+        if not self.model.release.file:
+            return Remarks(notes=("There is no release file, so the store's own copy of the release was used.",))
+        if is_what_the_files_hold(self.stored):
+            return Remarks()
+        return self._out_of_date("the stored release is not the one that its files hold", "reads its files differently")
+
+    def _coverage(self) -> Remarks:
+        model = self.model
+        if faults := layout_faults(model.release, model.layout):
+            return Remarks(tuple(faults))
+        judged = model.listing.keys[model.listing.sensitive]
+        # Verdicts that an earlier rule gave stand only where today's rule lets the cell pass too.
+        rest = unreported(model, judged if self.stored.rule == RULE else model.listing.keys[~self._answers.cleared])
+        answers = self._answers_of(rest)
+        passes = answers.verdicts == "exempt" if self.stored.rule == RULE else answers.cleared
+        if left_out := max(left_out_of_the_data(model.release, judged), int(np.count_nonzero(~passes))):
+            cells = "1 cell" if left_out == 1 else f"{left_out:,} cells"
+            return self._out_of_date(
+                f"the audit left out {cells} that must be judged", f"judges {cells} that it left out"
+            )
+        faults = uncertified_faults(rest, self.evidence)
+        if len(model.layout.blocks) > 1:
+            faults += self._glued_faults(rest, answers, np.arange(len(rest.reach.lifted)))
+        return Remarks(tuple(faults))
+
+    def _out_of_date(self, fault: str, today: str) -> Remarks:
+        """A fault, unless an earlier version made the store and did not call the release safe."""
+        if self.stored.rule == RULE:
+            return Remarks(faults=(fault,))
+        advice = f"An earlier cellbounds made this audit, and today's {today}. Audit again."
+        return Remarks(faults=(advice,)) if self._answers.overall == "safe" else Remarks(notes=(advice,))
 
     def _claim_faults(self) -> list[str]:
-        """Every bound must name a ground that one of the other checks covers."""
+        """Every bound must name a ground that one of the other checks covers, and leave room for what is known."""
         evidence, brackets = self.evidence, self.evidence.brackets
         if isinstance(self.model.form, Rows):
-            grounded = brackets.proof == FORMULA
+            sound = brackets.proof == FORMULA
         else:
             box = np.array([evidence.low, as_float(evidence.high)])
-            grounded = (brackets.proof == PROPAGATED) & (SIGNS * brackets.outer >= SIGNS * box)
-            grounded |= (brackets.proof >= 0) & (brackets.proof < len(evidence.duals))
-            grounded |= (brackets.proof == EXHAUSTED) & self.model.release.whole
-        sound = (
-            grounded
-            & (brackets.witness < len(evidence.witnesses))
-            & ~(SIGNS * brackets.attained > SIGNS * brackets.outer)
-        )
-        return [f"{np.count_nonzero(~sound):,} bounds are narrower than their grounds allow"] * (not sound.all())
+            sound = (brackets.proof == PROPAGATED) & (SIGNS * brackets.outer >= SIGNS * box)
+            sound |= (brackets.proof >= 0) & (brackets.proof < len(evidence.duals))
+            sound |= (brackets.proof == EXHAUSTED) & self.model.release.whole
+            sound &= SIGNS * brackets.outer >= SIGNS * box[::-1]
+        sound &= (brackets.witness < len(evidence.witnesses)) & ~(SIGNS * brackets.attained > SIGNS * brackets.outer)
+        if (truth := self.model.truth) is not None:
+            sound &= SIGNS * brackets.outer >= SIGNS * truth
+        return [] if sound.all() else [f"{np.count_nonzero(~sound):,} bounds are narrower than their grounds allow"]
 
-    def _glued_faults(self, cells: np.ndarray) -> list[str]:
-        lifted, brackets = self.model.reach.lifted, self.evidence.brackets
-        outer, attained = (listed_ends(self.model, ends)[:, lifted] for ends in (brackets.outer, brackets.attained))
+    def _glued_faults(self, model: Model, answers: Answers, cells: Array) -> list[str]:
+        """`cells` are numbers among the lifted ones."""
+        outer, attained = (ends[:, model.reach.lifted] for ends in (answers.outer, answers.attained))
         # Any table attains a pinned cell's bounds, and a ray needs no gluing to go on for ever.
         cells = cells[(outer[LOWER] < outer[UPPER])[cells]]
         wrong = sum(
-            glued_faults(self.model, self.evidence, cells[np.isfinite(attained[side, cells])], side, attained[side])
+            glued_faults(model, self.evidence, cells[np.isfinite(attained[side, cells])], side, attained[side])
             for side in (LOWER, UPPER)
         )
-        return ["a glued witness does not agree with its blocks, or misses its value"] * bool(wrong)
+        return ["a glued witness does not agree with its blocks, or misses its value"] if wrong else []
 
 
 @lru_cache(maxsize=2)
@@ -125,13 +189,13 @@ def _checker(folder: str, _run: str) -> Checker:
     return Checker(Path(folder))
 
 
-def survey_stored(folder: str, run: str) -> Survey | list[str]:
+def survey_stored(folder: str, run: str) -> Survey | Remarks:
     """`run` names one verification, so that a worker never uses what it read for an earlier one."""
     try:
         return _checker(folder, run).survey()
     except InputError as error:
-        return [str(error)]
+        return Remarks(faults=(str(error),))
 
 
-def check_stored(folder: str, run: str, name: str, piece: int, pieces: int) -> list[str]:
+def check_stored(folder: str, run: str, name: str, piece: int, pieces: int) -> Remarks:
     return _checker(folder, run).check(name, piece, pieces)

@@ -1,0 +1,118 @@
+"""The evidence as the fields of docs/store-format.md, and back.
+
+Stored evidence names the quantities and facts that it speaks of. It is read against a model that is built afresh,
+in whatever order that has its columns and rows.
+"""
+
+import numpy as np
+
+from .._arrays import Array
+from .._model.evidence import Brackets, Duals, Evidence, Groupings, Witnesses
+from .._model.facts import Facts
+from .._model.junction import Link
+from .._model.layout import Layout
+from .._model.model import Model
+from .._model.names import Names, Quantity
+from .trees import Tree
+
+
+def layout_fields(layout: Layout) -> Tree:
+    return {
+        "blocks": layout.blocks,
+        "links": [{"earlier": link.earlier, "later": link.later, "variables": link.axes} for link in layout.links],
+        "released": layout.released,
+        "tree": layout.tree,
+    }
+
+
+def read_layout(fields: Tree) -> Layout:
+    return Layout(
+        blocks=tuple(map(tuple, fields["blocks"])),
+        links=tuple(Link(each["earlier"], each["later"], tuple(each["variables"])) for each in fields["links"]),
+        released=fields["released"],
+        tree=fields["tree"],
+    )
+
+
+def names_fields(names: Names) -> Tree:
+    return {"kind": names.kind, "cell": names.cell, "of": names.of}
+
+
+def _read_names(fields: Tree) -> Names:
+    return Names(kind=fields["kind"], cell=fields["cell"], of=fields["of"])
+
+
+def _column_names(model: Model) -> Names:
+    return model.form.column_names if isinstance(model.form, Facts) else Names.alike(Quantity.CELL, model.keys)
+
+
+def _row_names(model: Model) -> Names:
+    return model.form.row_names if isinstance(model.form, Facts) else Names.join([])
+
+
+def evidence_fields(model: Model, evidence: Evidence) -> Tree:
+    brackets, witnesses, duals = evidence.brackets, evidence.witnesses, evidence.duals
+    cited, fact = np.unique(duals.rows, return_inverse=True)
+    return {
+        "form": "facts" if isinstance(model.form, Facts) else "rows",
+        "quantities": names_fields(_column_names(model)),
+        "facts": names_fields(_row_names(model).take(cited)),
+        "origin": evidence.origin,
+        "box": {"low": evidence.low, "high": evidence.high},
+        "shuttles": [{"block": each.block, "groupings": each.kinds} for each in evidence.groupings],
+        "bounds": {
+            "proved": brackets.outer,
+            "proof": brackets.proof,
+            "attained": brackets.attained,
+            "witness": brackets.witness,
+            "method": brackets.way,
+        },
+        "witnesses": {
+            "starts": witnesses.starts,
+            "quantity": witnesses.columns,
+            "whole": witnesses.whole,
+            "numerator": witnesses.numerator,
+            "denominator": witnesses.denominator,
+            "ray": witnesses.ray,
+        },
+        "first_tables": evidence.firsts,
+        "certificates": {"starts": duals.starts, "fact": fact, "weight": duals.weights},
+    }
+
+
+def read_evidence(fields: Tree, model: Model) -> Evidence:
+    """Raises ValueError if the evidence speaks of quantities or facts that the release does not have."""
+    names = _column_names(model)
+    column = names.find(_read_names(fields["quantities"]))  # by stored quantity
+    row = _row_names(model).find(_read_names(fields["facts"]))
+    quantity = np.argsort(column, kind="stable")  # by column
+    if not np.array_equal(column[quantity], np.arange(len(names.kind))) or (row < 0).any():
+        raise ValueError("the evidence is not about this release")
+
+    def by_column(array: Array) -> Array:
+        return np.ascontiguousarray(array[..., quantity])
+
+    bounds, witnesses, certificates = fields["bounds"], fields["witnesses"], fields["certificates"]
+    return Evidence(
+        brackets=Brackets(
+            outer=by_column(bounds["proved"]),
+            attained=by_column(bounds["attained"]),
+            proof=by_column(bounds["proof"]),
+            witness=by_column(bounds["witness"]),
+            way=by_column(bounds["method"]),
+        ),
+        witnesses=Witnesses(
+            starts=witnesses["starts"],
+            columns=column[witnesses["quantity"]],
+            whole=witnesses["whole"],
+            numerator=witnesses["numerator"],
+            denominator=witnesses["denominator"],
+            ray=witnesses["ray"],
+        ),
+        duals=Duals(starts=certificates["starts"], rows=row[certificates["fact"]], weights=certificates["weight"]),
+        origin=by_column(fields["origin"]),
+        low=by_column(fields["box"]["low"]),
+        high=by_column(fields["box"]["high"]),
+        firsts=fields["first_tables"],
+        groupings=tuple(Groupings(tuple(each["block"]), tuple(each["groupings"])) for each in fields["shuttles"]),
+    )

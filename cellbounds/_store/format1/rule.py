@@ -1,0 +1,48 @@
+"""The needs that cellbounds 1.0 gave its cells. Its verdicts are re-checked under these, and then under today's."""
+
+import numpy as np
+
+from ..._arrays import Array, locate
+from ..._model.needs import Listing, Sensitive, published, true_values
+from ..._release.records import Release, Shown
+
+
+def needs_of(release: Release, keys: Array) -> Listing:
+    policy, count = release.policy, len(keys)
+    shown, value = published(release, keys).shown, true_values(release, keys)
+    hidden = shown == Shown.HIDDEN
+    down_to, up_to, width = np.full(count, np.inf), np.full(count, -np.inf), np.zeros(count)
+    if release.data is None:
+        sensitive = np.ones(count, dtype=bool) if release.marks is None else hidden.copy()
+        unpinned = hidden if release.whole else hidden | (shown == Shown.ABSENT)
+    elif release.whole:
+        sensitive, unpinned = (value >= 1) & (value < policy.threshold), np.zeros(count, dtype=bool)
+    else:
+        sensitive, unpinned = hidden.copy(), hidden
+    if release.whole and release.relations is None:
+        up_to[:] = policy.threshold
+    if (marks := release.marks) is not None:
+        found = locate(marks.keys, keys)
+        marked, found = found >= 0, found[found >= 0]
+        sensitive[marked], unpinned = marks.sensitive[found], unpinned | marked
+        if release.relations is not None:
+            lower, upper, width[marked] = marks.levels[:, found]
+            down_to[marked], up_to[marked] = value[marked] - lower, value[marked] + upper
+    if policy.min_width is not None:
+        width = np.maximum(width, round(float(policy.min_width) * release.scale, 6))
+    if policy.lower_percent is not None:
+        down_to = np.minimum(down_to, value * (100 - float(policy.lower_percent)) / 100)
+    if policy.upper_percent is not None:
+        up_to = np.maximum(up_to, value * (100 + float(policy.upper_percent)) / 100)
+    presumed = ~hidden & (release.data is None)
+    return Listing(
+        keys=keys,
+        asked=np.ones(count, dtype=bool),
+        shown=shown,
+        value=value,
+        sensitivity=np.select([~sensitive, presumed], [Sensitive.NO, Sensitive.PRESUMED], Sensitive.YES),
+        unpinned=unpinned,
+        down_to=down_to,
+        up_to=up_to,
+        width=width,
+    )

@@ -1,0 +1,161 @@
+"""A release and the settings as the fields of docs/store-format.md, and back.
+
+Every field is spelt out, so that the records can change while the format stays. A field that is added must be optional.
+"""
+
+from decimal import Decimal
+
+import numpy as np
+
+from .._model.settings import Cells, Method, Settings
+from .._release.cautions import Caution, Doubt
+from .._release.lattice import Variable
+from .._release.records import Conditional, Data, Marks, Policy, Relations, Release, Table
+from .trees import Tree
+
+_LEVELS = ("min_width", "min_width_percent", "lower_percent", "upper_percent")
+
+
+def release_fields(release: Release) -> Tree:
+    data, marks, relations = release.data, release.marks, release.relations
+    return {
+        "name": release.name,
+        "source": release.source,
+        "file": release.file,
+        "inputs": release.inputs,
+        "notes": release.notes,
+        "cautions": [{"kind": str(each.kind), "text": each.text} for each in release.cautions],
+        "accept": [str(kind) for kind in release.accepted],
+        "measure": "count" if release.whole else "amount",
+        "scale": release.scale,
+        "variables": [
+            {"name": each.name, "labels": each.labels, "summands": each.summands} for each in release.variables
+        ],
+        "tables": [_table_fields(table) for table in release.tables],
+        "conditionals": [_conditional_fields(conditional) for conditional in release.conditionals],
+        "policy": _policy_fields(release.policy),
+        "data": data and {"cells": data.keys, "values": data.values},
+        "marks": marks
+        and {"cells": marks.keys, "values": marks.values, "sensitive": marks.sensitive, "levels": marks.levels},
+        "relations": relations and {"matrix": relations.matrix, "right": relations.right, "lines": relations.lines},
+    }
+
+
+def read_release(fields: Tree) -> Release:
+    data, marks, relations = fields["data"], fields["marks"], fields["relations"]
+    return Release(
+        name=fields["name"],
+        source=fields["source"],
+        file=fields["file"],
+        inputs=fields["inputs"],
+        notes=tuple(fields["notes"]),
+        cautions=tuple(Caution(Doubt(each["kind"]), each["text"]) for each in fields["cautions"]),
+        accepted=tuple(map(Doubt, fields["accept"])),
+        whole=fields["measure"] == "count",
+        scale=fields["scale"],
+        variables=tuple(
+            Variable(each["name"], tuple(each["labels"]), tuple(map(tuple, each["summands"])))
+            for each in fields["variables"]
+        ),
+        tables=tuple(map(_read_table, fields["tables"])),
+        conditionals=tuple(map(_read_conditional, fields["conditionals"])),
+        policy=_read_policy(fields["policy"]),
+        data=data and Data(keys=data["cells"], values=data["values"]),
+        marks=marks
+        and Marks(keys=marks["cells"], values=marks["values"], sensitive=marks["sensitive"], levels=marks["levels"]),
+        relations=relations
+        and Relations(matrix=relations["matrix"], right=relations["right"], lines=relations["lines"]),
+    )
+
+
+def _table_fields(table: Table) -> Tree:
+    return {
+        "source": table.source,
+        "variables": table.axes,
+        "cells": table.keys,
+        "low": table.low,
+        "high": table.high,
+        "shown": table.shown,
+        "printed": table.printed,
+        "lines": table.lines,
+        "round": table.base,
+        "published": table.published,
+        "has_statuses": table.has_statuses,
+    }
+
+
+def _read_table(fields: Tree) -> Table:
+    return Table(
+        source=fields["source"],
+        axes=tuple(fields["variables"]),
+        keys=fields["cells"],
+        low=fields["low"],
+        high=fields["high"],
+        shown=fields["shown"],
+        printed=fields["printed"],
+        lines=fields["lines"],
+        base=fields["round"],
+        published=fields["published"],
+        has_statuses=fields["has_statuses"],
+    )
+
+
+def _conditional_fields(conditional: Conditional) -> Tree:
+    return {
+        "source": conditional.source,
+        "given": conditional.given,
+        "response": conditional.response,
+        "occupied": conditional.occupied,
+        "low": conditional.low,
+        "high": conditional.high,
+        "denominator": conditional.denominator,
+        "open_low": np.full(conditional.low.shape, conditional.strict),
+        "open_high": np.full(conditional.low.shape, conditional.strict),
+        "digits": conditional.digits,
+        "lines": conditional.lines,
+    }
+
+
+def _read_conditional(fields: Tree) -> Conditional:
+    return Conditional(
+        source=fields["source"],
+        given=tuple(fields["given"]),
+        response=tuple(fields["response"]),
+        occupied=fields["occupied"],
+        low=fields["low"],
+        high=fields["high"],
+        denominator=fields["denominator"],
+        strict=bool(fields["open_low"].any()),
+        digits=fields["digits"],
+        lines=fields["lines"],
+    )
+
+
+def _policy_fields(policy: Policy) -> Tree:
+    levels = {name: getattr(policy, name) for name in _LEVELS}
+    decimals = {name: f"{level.normalize():f}" for name, level in levels.items() if level is not None}
+    return {"threshold": policy.threshold} | decimals
+
+
+def _read_policy(fields: Tree) -> Policy:
+    return Policy(threshold=fields["threshold"], **{name: Decimal(fields[name]) for name in _LEVELS if name in fields})
+
+
+def settings_fields(settings: Settings) -> Tree:
+    return {
+        "cells": str(settings.cells),
+        "method": str(settings.method),
+        "values": settings.values,
+        "integer": settings.integer,
+        "compare_exact": settings.compare_exact,
+    }
+
+
+def read_settings(fields: Tree) -> Settings:
+    return Settings(
+        cells=Cells(fields["cells"]),
+        method=Method(fields["method"]),
+        values=fields["values"],
+        integer=fields["integer"],
+        compare_exact=fields["compare_exact"],
+    )

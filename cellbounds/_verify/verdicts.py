@@ -1,0 +1,75 @@
+"""Works out the listed cells' bounds and verdicts again, from those of the columns."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from .._arrays import LOWER, UPPER, Array
+from .._model.model import Model
+from .._model.needs import Listing, Sensitive
+
+
+@dataclass(frozen=True)
+class Answers:
+    outer: Array  # by side and listed cell
+    attained: Array
+    verdicts: Array  # by listed cell, as words
+
+    @property
+    def overall(self) -> str:
+        return next((word for word in ("unsafe", "undecided") if (self.verdicts == word).any()), "safe")
+
+    @property
+    def cleared(self) -> Array:
+        """Whether each cell lets the release pass."""
+        return np.asarray((self.verdicts == "safe") | (self.verdicts == "exempt"))
+
+
+def answers_of(model: Model, outer: Array, attained: Array) -> Answers:
+    """`outer` and `attained` are by side and column."""
+    outer, attained = listed_ends(model, outer, beyond=(0, np.inf)), listed_ends(model, attained, (np.nan, np.nan))
+    return Answers(outer, attained, _verdicts(model.listing, outer, attained))
+
+
+def listed_ends(model: Model, ends: Array, beyond: tuple[float, float]) -> Array:
+    """The listed cells' lower and upper values from the columns', by the Frechet formula where a cell is no column."""
+    reach, listed = model.reach, np.empty((2, len(model.listing.keys)))
+    listed[LOWER], listed[UPPER] = beyond
+    listed[:, reach.columns >= 0] = ends[:, reach.columns[reach.columns >= 0]]
+    sums, upper = np.zeros(len(reach.lifted)), np.full(len(reach.lifted), np.inf)
+    for columns in reach.blocks:
+        sums, upper = sums + ends[0, columns], np.minimum(upper, ends[1, columns])
+    lower = np.maximum(sums - reach.separators, 0) * (0 if reach.spread else 1)
+    pinned = np.isclose(lower, upper, rtol=0, atol=np.fmin(np.spacing(sums) * len(reach.blocks), 0.5))
+    listed[:, reach.lifted] = np.where(pinned, upper, lower), upper
+    return listed
+
+
+def _verdicts(needs: Listing, outer: Array, attained: Array) -> Array:
+    unmarked = np.isin(needs.sensitivity, [Sensitive.PRESUMED, Sensitive.IF_EXPOSED])
+    needs_width = needs.sensitive & ~(unmarked & (outer[LOWER] >= needs.large))
+
+    def wide_enough(ends: Array) -> Array:
+        wide = (ends[UPPER] - ends[LOWER] >= needs.width) & _spans_share(ends, needs.width_percent, needs_width)
+        return np.asarray((wide | ~needs_width) & (~needs.unpinned | (ends[UPPER] > ends[LOWER])))
+
+    met = (attained[LOWER] <= needs.down_to) & (attained[UPPER] >= needs.up_to) & wide_enough(attained)
+    ruled_out = (outer[LOWER] > needs.down_to) | (outer[UPPER] < needs.up_to) | ~wide_enough(outer)
+    verdicts = np.full(len(needs.keys), "undecided", dtype=object)
+    verdicts[met] = "safe"
+    verdicts[ruled_out] = "unsafe"
+    verdicts[met & (needs.sensitivity == Sensitive.IF_EXPOSED)] = "exempt"
+    verdicts[~needs.sensitive | (unmarked & (outer[UPPER] == 0))] = "exempt"
+    return verdicts
+
+
+def _spans_share(ends: Array, percent: float, chosen: Array) -> Array:
+    """Whether the chosen intervals span this share of their upper ends, each worked out in fractions."""
+    spans = np.ones(len(chosen), dtype=bool)
+    if percent:
+        bounded, share = chosen & np.isfinite(ends).all(axis=0), Fraction(repr(percent)) / 100
+        intervals, interval = np.unique(ends[:, bounded], axis=1, return_inverse=True)
+        wide = [Fraction(lower) <= (1 - share) * Fraction(upper) for lower, upper in intervals.T.tolist()]
+        spans[bounded] = np.array(wide, dtype=bool)[interval.ravel()]
+    return spans

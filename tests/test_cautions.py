@@ -20,7 +20,12 @@ SHARES = (
 
 DOUBTS = [
     ("unbounded", ONE_WAY, {"t_csv": "a,n\np,c\nq,9\n"}, "nothing bounds the hidden cell a=p"),
-    ("same-levels", BY_REGION + BY_AGE.replace("sex", "Gender"), {"a_csv": REGIONS, "b_csv": AGES.replace("sex", "Gender")}, "'sex' and 'Gender'"),
+    (
+        "same-levels",
+        BY_REGION + BY_AGE.replace("sex", "Gender"),
+        {"a_csv": REGIONS, "b_csv": AGES.replace("sex", "Gender")},
+        "'sex' and 'Gender'",
+    ),
     ("blank-row", SHARES, {"t_csv": "a,x,y\np,.4,.6\nq,.3,.7\nr,,\n"}, "a=r has no shares"),
     ("empty-column", DATA + 'blank = "missing"', {"d_csv": "a,b,n\np,,1\nq,,9\n"}, "every label of 'b' is empty"),
     ("empty-column", DATA, {"d_csv": "a,,n\np,x,1\nq,y,9\n"}, "column 2 holds labels but has no heading"),
@@ -28,9 +33,19 @@ DOUBTS = [
     ("similar-labels", DATA, {"d_csv": "a,n\nA1,1\n\uff21\uff11,9\n"}, "width of their script"),
     ("no-level", AMOUNTS, {"t_csv": "a,n\np,c\nq,900\nTotal,2000\n"}, "1 of the 1 tested are known to within 1%"),
     ("nothing-sensitive", DATA, {"d_csv": "a,n\np,5\nq,9\n"}, "threshold of 3, so nothing was tested"),
-    ("nothing-sensitive", f'measure = "amount"\n{DATA}[[table]]\nvariables = ["a"]', {"d_csv": "a,b,n\np,x,5\nq,x,9\n"}, "2 of the 2 unprinted cells"),
-    ("unused-key", AMOUNTS + "[policy]\nthreshold = 3\nmin_width = 1", {"t_csv": "a,n\np,c\nq,9\nTotal,20\n"}, "`threshold` is for counts"),
-]  # fmt: skip
+    (
+        "nothing-sensitive",
+        f'measure = "amount"\n{DATA}[[table]]\nvariables = ["a"]',
+        {"d_csv": "a,b,n\np,x,5\nq,x,9\n"},
+        "2 of the 2 unprinted cells",
+    ),
+    (
+        "unused-key",
+        AMOUNTS + "[policy]\nthreshold = 3\nmin_width = 1",
+        {"t_csv": "a,n\np,c\nq,9\nTotal,20\n"},
+        "`threshold` is for counts",
+    ),
+]
 
 
 @pytest.mark.parametrize(("kind", "release", "files", "words"), DOUBTS, ids=[each[-1] for each in DOUBTS])
@@ -63,9 +78,12 @@ def test_an_ordinary_release_has_none(example, name):
         (DATA, {"d_csv": "a,n\n1.1,1\n11,9\n"}),
         (DATA, {"d_csv": ",a,n\n0,p,1\n1,q,9\n"}),
         (SHARES, {"t_csv": "a,x,y\np,.4,.6\nq,.3,.7\nr,0,0\n"}),
-        (ONE_WAY + ONE_WAY.replace('"a"', '"b"').replace("t.csv", "u.csv"), {"t_csv": "a,n\nyes,5\nno,9", "u_csv": "b,n\nyes,8\nno,6"}),
+        (
+            ONE_WAY + ONE_WAY.replace('"a"', '"b"').replace("t.csv", "u.csv"),
+            {"t_csv": "a,n\nyes,5\nno,9", "u_csv": "b,n\nyes,8\nno,6"},
+        ),
     ],
-)  # fmt: skip
+)
 def test_what_only_looks_alike_raises_none(folder, release, files):
     assert cellbounds.audit(folder(release, **files)).cautions == ()
 

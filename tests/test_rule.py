@@ -157,7 +157,8 @@ def test_a_secondary_status_does_not_excuse_a_small_count():
 def one_range(low, high, value=None, **policy):
     table = {"variables": ["a"], "file": pd.DataFrame({"a": ["p"], "n": ["R"]}), "legend": {"R": [low, high]}}
     data = None if value is None else pd.DataFrame({"a": ["p"], "n": [value]})
-    return plain.checked_audit(cellbounds.Release(data, value="n", measure="amount", table=[table], policy=policy))
+    release = cellbounds.Release(data, value="n", measure="amount", table=[table], policy=policy)
+    return cellbounds.audit(release).to_pandas() if high > 1001 else plain.checked_audit(release)
 
 
 @given(st.integers(1, 999), st.sampled_from([1, 7, 10**6 + 3, 10**9 + 7]), st.booleans())

@@ -74,8 +74,8 @@ def test_the_total_of_a_long_sparse_table_under_a_hierarchy_is_found():
 SUBTOTALS = {
     "after": "Fishing,34,17\nMining,c,23\nGoods,36,40\nRetail,41,53\nHotels,22,20\nServices,63,73\n",
     "before": "Goods,36,40\nFishing,34,17\nMining,c,23\nServices,63,73\nRetail,41,53\nHotels,22,20\n",
-    "under a total": "Fishing,34,17\nMining,c,23\nGoods,36,40\nRetail,41,53\nHotels,22,20\nServices,63,73\nTotal,99,113",
 }
+SUBTOTALS["under a total"] = SUBTOTALS["after"] + "Total,99,113"
 
 
 @pytest.mark.parametrize("rows", SUBTOTALS.values(), ids=SUBTOTALS)

@@ -65,20 +65,24 @@ def test_an_exposed_cell_cannot_be_cleared_by_a_solvers_word(tmp_path):
     assert "second solver did not confirm" in faults(tmp_path)
 
 
-def test_a_zero_that_only_whole_numbers_force_is_confirmed(tmp_path):
+def test_a_true_zero_with_no_certificate_is_confirmed(tmp_path):
     table = np.array([0, 0, 1, 0, 1, 0, 1, 1, 0, 1, 0, 0, 0, 0, 1, 0]).reshape(2, 2, 2, 2)
     data = plain.frame(table)
     pairs = [[one, other] for one in "abcd" for other in "abcd" if one < other]
     printed = [{"variables": pair, "file": data.groupby(pair, as_index=False).n.sum()} for pair in pairs]
     rows = cellbounds.audit(cellbounds.Release(table=printed), tmp_path).to_pandas()
-    assert ((rows.verdict == "exempt") & (rows.method == "solver")).any() and faults(tmp_path) == ""
+    stored = read_store(tmp_path)
+    zeros = (stored.evidence.brackets.outer[1] == 0) & (stored.evidence.high > 0)
+    stored.evidence.brackets.proof[1, zeros] = EXHAUSTED
+    rewrite(tmp_path, stored.model, stored.evidence)
+    assert zeros.any() and "exempt" in set(rows.verdict) and faults(tmp_path) == ""
 
 
 def test_a_bound_that_shuts_out_the_data_is_caught(trial):
     stored = read_store(trial)
     column = int(stored.model.reach.columns[0])
     evidence = replace(stored.evidence, brackets=Brackets.of_box(stored.evidence.low, stored.evidence.high, None))
-    evidence.brackets.outer[1, column], evidence.brackets.proof[1, column] = stored.model.truth[column] - 1, EXHAUSTED
+    evidence.brackets.outer[:, column], evidence.brackets.proof[:, column] = stored.model.truth[column] - 1, EXHAUSTED
     rewrite(trial, stored.model, evidence)
     assert "narrower than their grounds" in faults(trial)
 

@@ -127,9 +127,13 @@ class Editor:
             numbers = [base * _nearest(value / Fraction(base), spec.ties) for value in values]
         return self._printed_table(spec, kept, keys, meanings, numbers).model_copy(update=rounding)
 
+    def _true_values(self, keys: Array) -> list[int]:
+        cells, cell = np.unique(keys, return_inverse=True)
+        return list(self.release.true_values(cells)[cell].tolist())
+
     def _exact_values(self, number: int, keys: Array, printed: list[Decimal]) -> list[Fraction]:
         if self.release.data is not None:
-            return [Fraction(units, self.release.scale) for units in self.release.true_values(keys).tolist()]
+            return [Fraction(units, self.release.scale) for units in self._true_values(keys)]
         if self.keys.table[number].round is not None:
             self._need_data("--round on a table that is already rounded")
         return [Fraction(each) for each in printed]
@@ -200,7 +204,7 @@ class Editor:
 
     def _shares(self, keys: Array, spec: ConditionalSpec, digits: int, printed: list[bool]) -> list[str]:
         row_keys = self.sources.lattice.project(keys, self.sources.axes(spec.given))
-        counts, sums = (self.release.true_values(each).tolist() for each in (keys, row_keys))
+        counts, sums = self._true_values(keys), self._true_values(row_keys)
         return [
             _plain(Decimal(_nearest(Fraction(count * 10**digits, total), spec.ties)).scaleb(-digits))
             if total and has_share

@@ -36,9 +36,27 @@ def fold(text: str) -> str:
     return clean(text).casefold()
 
 
+def entries_below(folder: Path, inside: frozenset[Path] = frozenset()) -> list[Path]:
+    """All below a folder but the folders that could be entered, in order: files, broken links and locked folders.
+
+    Links to folders are followed, unless they lead back to one of the folders that the search is `inside`.
+    """
+    if (real := folder.resolve()) in inside:
+        return []
+    try:
+        children = sorted(folder.iterdir())
+    except PermissionError:
+        return [folder]
+    entries = []
+    for child in children:
+        entries += entries_below(child, inside | {real}) if child.is_dir() else [child]
+    return entries
+
+
 def content_hash(path: Path) -> str:
+    """Of a file, or of the names and contents of a folder's files. Stored results hold it, so it must not change."""
     digest = hashlib.sha256()
-    for file in sorted(each for each in path.rglob("*") if each.is_file()) if path.is_dir() else [path]:
+    for file in filter(Path.is_file, entries_below(path)) if path.is_dir() else [path]:
         if file != path:
             digest.update(file.relative_to(path).as_posix().encode())
         with file.open("rb") as stream:

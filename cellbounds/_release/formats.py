@@ -1,147 +1,119 @@
-"""Rows of text from files that are not text: spreadsheets, Parquet, zarr, SAS, SPSS, Stata, and frames in memory."""
+"""What the readers of workbooks, Parquet, zarr, SAS, SPSS, Stata and frames share: stored values as fields of text."""
 
 import datetime
 from collections.abc import Callable, Iterable, Iterator
-from pathlib import Path
-from typing import Any
+from decimal import Decimal
+from typing import Any, Self
 
-from .._errors import InputError, suggest
-from . import limits
-from .text import fold
+import numpy as np
 
-Rows = Iterator[tuple[int, list[str]]]
+from .._arrays import Array
+from .._errors import InputError
 
-_CHUNK = 50_000
-_SPREADSHEETS = {".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"}
-_STATISTICAL = {".sav": "sav", ".zsav": "sav", ".por": "por", ".dta": "dta", ".sas7bdat": "sas7bdat", ".xpt": "xport"}
+Row = tuple[int, list[str]]
+Rows = Iterator[Row]
+Note = Callable[[str], None]  # tells the user something about the file that is being read
+
+CHUNK = 50_000  # rows held at once
+_SURE_DIGITS = 15  # what a float64 holds beyond these is the noise of binary arithmetic, as in 0.1 + 0.2
+_CENTS_NEED_MORE = 1e13  # from here up, the sure digits end before the second decimal
 
 
-def is_spreadsheet(path: Path) -> bool:
-    return path.suffix.lower() in _SPREADSHEETS
+class Flaw(str):
+    """A field that stands where a label or a number should be. It stops the audit only if its cell is used."""
+
+    refusal: InputError
+
+    @classmethod
+    def of(cls, text: str, refusal: InputError) -> Self:
+        flaw = cls(text)
+        flaw.refusal = refusal
+        return flaw
 
 
-def is_typed(path: Path) -> bool:
-    """Whether the file has named columns by its nature, and so no titles or footnotes."""
-    return path.is_dir() or path.suffix.lower() in {".parquet", ".pq", *_STATISTICAL}
+class NoResult(Flaw):
+    """A formula that was never worked out. Unlike other flaws, it is no symbol that a legend could explain."""
+
+
+class _Stored(str):
+    """A number that the file held as a number, so that a point in it is a decimal point."""
+
+
+class _Float(_Stored):
+    """A float with all its digits, which keep two labels apart."""
 
 
 def as_text(value: Any) -> str:
+    """A stored value as a field. Values of one type that differ give fields that differ."""
     if isinstance(value, str):
         return value
     if value is None or value != value:
         return ""
+    if isinstance(value, int):
+        return str(value)
     if isinstance(value, float):
-        text = str(int(value)) if value.is_integer() and abs(value) < 1e16 else f"{value:.15g}"
-        # A stored 1.234 is no thousand, and a fourth decimal says so to the number reader.
-        return _Stored(text) if text[-4:-3] == "." else text
-    if isinstance(value, datetime.datetime) and value.time() == datetime.time():
+        return str(int(value)) if value.is_integer() and abs(value) < 1e16 else _Float(float(value))
+    if isinstance(value, np.floating):
+        return as_text(_widened(np.array([value])).item())
+    if isinstance(value, Decimal):
+        return _Stored(f"{value:f}")
+    if isinstance(value, bytes):
+        return value.decode(errors="backslashreplace")
+    if isinstance(value, datetime.datetime) and value.time() == datetime.time() and not getattr(value, "nanosecond", 0):
         return value.date().isoformat()
     return str(value)
 
 
-class _Stored(str):
-    """A number that the file held as a number, but whose text looks like a thousand with a point in it."""
+def without_noise(number: float) -> float:
+    """The float to the digits that it is sure of, unless that would cost it its cents."""
+    return float(f"{number:.{_SURE_DIGITS}g}") if abs(number) < _CENTS_NEED_MORE else number
 
 
 def number_text(text: str) -> str:
     """A field's text for the number reader."""
-    return text + "0" if isinstance(text, _Stored) else text
+    if not isinstance(text, _Stored):
+        return text
+    if isinstance(text, _Float) and len(text) > _SURE_DIGITS:
+        text = as_text(without_noise(float(text)))
+    # A stored 1.234 is no thousand, and a fourth decimal says so to the number reader.
+    return text + "0" if text[-4:-3] == "." else text
 
 
-def _guarded(path: object, read: Callable[[], Iterable[Iterable[Any]]]) -> Rows:
+def is_narrow(dtype: Any) -> bool:
+    """Whether this is float32 or float16."""
+    return dtype in (np.float32, np.float16, ">f4", ">f2")
+
+
+def narrow_floats(values: Array, name: object, note: Note) -> list[float]:
+    """A column of float32 or float16 as the numbers that were meant: 0.1, not 0.100000001490116."""
+    bits = np.finfo(values.dtype).nmant + 1
+    if (np.abs(values) >= 2**bits).any():
+        note(
+            f"{name!r} is stored as {values.dtype.name}, which lacks some whole numbers from 2^{bits} up. Those are "
+            "read as stored, and may have been rounded when they were saved."
+        )
+    return _widened(values).tolist()
+
+
+def _widened(values: Array) -> Array:
+    """Each fraction as the shortest decimal that gives it. Whole numbers stay, or 2^30 would become 1073741800."""
+    wide = values.astype(np.float64)
+    fractional = wide != np.floor(wide)
+    wide[fractional] = values[fractional].astype(str).astype(np.float64)
+    return wide
+
+
+def guarded(source: object, records: Iterable[Iterable[Any]]) -> Rows:
+    """Numbers a reader's records as rows of text, and words its library's errors. `records` must be lazy."""
     try:
-        for line, row in enumerate(read(), 1):
-            yield line, [as_text(value) for value in row]
+        for line, record in enumerate(records, 1):
+            yield line, [as_text(value) for value in record]
     except InputError:
         raise
     except Exception as error:  # each library has errors of its own for a damaged file
-        cause = f"the file can't be read in the format of its ending ({type(error).__name__}: {error})."
-        raise InputError(path, cause, "Save it again, or as CSV.") from None
+        raise damaged(source, error) from None
 
 
-def spreadsheet_rows(path: Path, sheet: str | None) -> Rows:
-    def read() -> Iterable[Iterable[Any]]:
-        from python_calamine import CalamineWorkbook
-
-        book = CalamineWorkbook.from_path(str(path))
-        if sheet is not None:
-            names = [name for name in book.sheet_names if fold(name) == fold(sheet)]
-            if not names:
-                raise InputError(path, f"there is no sheet {sheet!r}.", suggest(sheet, book.sheet_names))
-        else:
-            names = [name for name in book.sheet_names if book.get_sheet_by_name(name).height] or book.sheet_names[:1]
-            if len(names) > 1:
-                raise InputError(path, f"there are several sheets: {', '.join(names)}.", "Name one with `sheet`.")
-        return book.get_sheet_by_name(names[0]).to_python(skip_empty_area=False)
-
-    return _guarded(path, read)
-
-
-def typed_rows(path: Path, value: str | None) -> Rows:
-    if path.suffix.lower() in _STATISTICAL:
-        return _guarded(path, lambda: _statistical(path))
-    if path.is_dir() and any((path / name).exists() for name in ("zarr.json", ".zgroup", ".zarray")):
-        return _guarded(path, lambda: _zarr(path, value))
-    return _guarded(path, lambda: _parquet(path))
-
-
-def memory_rows(frame: Any, value: str | None, source: str) -> Rows:
-    return _guarded(source, lambda: _array(frame, value, source) if hasattr(frame, "dims") else _frames([frame]))
-
-
-def _frames(frames: Iterable[Any]) -> Iterator[Iterable[Any]]:
-    for number, frame in enumerate(frames):
-        if any(name is not None for name in frame.index.names):
-            frame = frame.reset_index()
-        if hasattr(frame, "to_frame"):
-            frame = frame.to_frame()
-        if number == 0:
-            yield frame.columns
-        for start in range(0, len(frame), _CHUNK):
-            chunk = frame.iloc[start : start + _CHUNK].astype(object)
-            yield from chunk.where(chunk.notna(), None).to_numpy().tolist()
-
-
-def _array(array: Any, value: str | None, source: object) -> Iterator[Iterable[Any]]:
-    import itertools
-
-    limits.check_cells(array.size, source, "the array")
-    yield [*array.dims, value or "value"]
-    cells = itertools.product(*(array[dimension].to_numpy().tolist() for dimension in array.dims))
-    yield from ((*cell, number.item()) for cell, number in zip(cells, array.to_numpy().flat))
-
-
-def _zarr(path: Path, value: str | None) -> Iterator[Iterable[Any]]:
-    import xarray
-
-    store = xarray.open_zarr(path, consolidated=False, chunks=None)
-    if len(store.sizes) == 1 and len(store.data_vars) > 1:
-        ((dimension, size),) = store.sizes.items()
-        chunks = (store.isel({dimension: slice(start, start + _CHUNK)}) for start in range(0, size, _CHUNK))
-        return _frames(chunk.to_dataframe().reset_index(drop=dimension not in store.coords) for chunk in chunks)
-    if value not in store.data_vars:
-        names = map(str, store.data_vars)
-        raise InputError(path, "`value` must name the array that holds the table.", suggest(value or "", names))
-    return _array(store[value], value, path)
-
-
-def _parquet(path: Path) -> Iterator[Iterable[Any]]:
-    from pyarrow import dataset
-
-    table = dataset.dataset(path, format="parquet", partitioning="hive")
-    names = [name for name in table.schema.names if not name.startswith("__index_level_")]
-    yield names
-    for batch in table.to_batches(columns=names, batch_size=_CHUNK, batch_readahead=1, fragment_readahead=1):
-        yield from zip(*(column.to_pylist() for column in batch.columns))
-
-
-def _statistical(path: Path) -> Iterator[Iterable[Any]]:
-    try:
-        import pyreadstat
-    except ImportError:
-        mend = 'Install it: pip install ".[stats]" in the folder of cellbounds.'
-        raise InputError(path, "SAS, SPSS and Stata files need the `stats` extra.", mend) from None
-    kind = _STATISTICAL[path.suffix.lower()]
-    labelled: dict[str, Any] = {"apply_value_formats": True} if kind in ("sav", "por", "dta") else {}
-    chunks = pyreadstat.read_file_in_chunks(getattr(pyreadstat, f"read_{kind}"), str(path), _CHUNK, **labelled)
-    return _frames(frame for frame, _ in chunks)
+def damaged(source: object, error: Exception) -> InputError:
+    cause = f"the file can't be read in the format of its ending ({type(error).__name__}: {error})."
+    return InputError(source, cause, "Save it again, or as CSV.")

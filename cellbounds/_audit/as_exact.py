@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
+from .._arithmetic import residual
 from .._arrays import Array, as_float
 from .._model.facts import Facts
 from .._model.model import Model
@@ -47,11 +48,11 @@ def _best_fit(model: Model, seconds: float) -> Array | None:
         columns = facts.columns(table.keys[table.shown == Shown.ROUNDED])
         centre[columns], rounded[columns] = table.numbers[table.shown == Shown.ROUNDED], True
     centre, matrix = np.clip(centre, facts.low, facts.high), facts.matrix[~facts.implied]
-    right = (facts.right - facts.matrix @ centre)[~facts.implied].astype(float)
+    right = residual(facts.matrix, centre, facts.right)[~facts.implied].astype(float)
     room = np.concatenate([as_float(facts.high) - centre, centre - facts.low])
     program = Program(sparse.hstack([matrix, -matrix], format="csr"), right, right, np.zeros(len(room)), room)
     answer = program.maximise(dict.fromkeys(np.flatnonzero(np.tile(rounded, 2)).tolist(), -1.0), seconds)
     if answer.status is not Status.OPTIMAL:
         return None
     table = centre + np.rint(np.subtract(*answer.x.reshape(2, -1))).astype(np.int64)
-    return None if (facts.matrix @ table != facts.right).any() else table
+    return None if residual(facts.matrix, table, facts.right).any() else table

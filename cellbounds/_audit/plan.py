@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._arrays import UNBOUNDED, Array
-from .._methods import conditional, relaxations, shuttle
+from .._methods import conditional, first_pass, relaxations, shuttle
 from .._methods.batches import Problem
 from .._methods.structure import Kind, classify
 from .._model.evidence import FORMULA, Brackets, Groupings, Way
 from .._model.facts import Facts
 from .._model.model import Model
 from .._model.needs import Listing, Sensitive
-from .._model.presolve import propagate, split
+from .._model.presolve import split
 from .._model.rows import Rows
 from .._model.settings import Method
 
@@ -49,7 +49,7 @@ def make_plan(model: Model) -> Plan:
 
 def _for_facts(model: Model, facts: Facts) -> Plan:
     method, whole = model.settings.method, model.release.whole and model.settings.method != Method.LP
-    low, high = propagate(facts, facts.low, facts.high, whole)
+    low, high = first_pass.propagated(model.release, facts, facts.low, facts.high, whole)
     way = np.where(facts.low == facts.high, Way.PUBLISHED, Way.PROPAGATION).astype(np.int8) * np.ones(
         (2, 1), dtype=np.int8
     )
@@ -63,7 +63,7 @@ def _for_facts(model: Model, facts: Facts) -> Plan:
                 groupings.append(Groupings(block, kinds))
                 low, high = shuttle.shuttle(release.lattice, facts, groupings[-1], low, high)
         if (before != [low, high]).any():
-            low, high = propagate(facts, low, high, whole)
+            low, high = first_pass.propagated(release, facts, low, high, whole)
             way[before != [low, high]] = Way.SHUTTLE
             parts = split(facts, low, high)
             structure = classify(parts)

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from .._arithmetic import box_sizes, heavy_tables, product, residual, row_changes, widened
 from .._arrays import LARGEST, LOWER, UNBOUNDED, UPPER, Array, owners
 from .._model.evidence import EXHAUSTED, NO_WITNESS, SIGNS, START, Brackets, Duals, Way, Witnesses
 from .._model.presolve import System
@@ -13,6 +14,8 @@ from . import exact
 
 
 class Bench:
+    """One part's brackets, and the evidence that has moved them. Witnesses are differences from `origin`."""
+
     def __init__(self, system: System, brackets: Brackets, origin: Array, whole: bool, deadline: float) -> None:
         self.system, self.brackets, self.origin, self.whole, self.deadline = system, brackets, origin, whole, deadline
         self.witnesses: list[Witnesses] = []
@@ -27,11 +30,6 @@ class Bench:
     @cached_property
     def _transposed(self) -> sparse.csr_array:
         return self.system.matrix.T.tocsr()
-
-    @cached_property
-    def _heaviest(self) -> float:
-        sizes = abs(self.system.matrix).astype(float)
-        return float(max(sizes.sum(axis=0).max(initial=1), sizes.sum(axis=1).max(initial=1)))
 
     def is_sharp(self, column: int, side: int) -> bool:
         return bool(self.brackets.outer[side, column] == self.brackets.attained[side, column])
@@ -60,31 +58,37 @@ class Bench:
 
     def fitting(self, tables: Witnesses) -> Array:
         """Which of these meet every fact, in exact arithmetic."""
-        system, owner, count = self.system, owners(tables.starts), len(tables)
+        system, owner = self.system, owners(tables.starts)
         value, ray = self.origin[tables.columns] + tables.whole, tables.ray[owner]
         low, high = system.low[tables.columns], system.high[tables.columns]
         inside = np.where(
             ray, (tables.whole > 0) & (high >= UNBOUNDED), (value >= low) & (value + (tables.numerator > 0) <= high)
         )
-        inside &= (np.abs(value) <= LARGEST) & (tables.numerator >= 0) & (tables.numerator < tables.denominator[owner])
-        good = (np.bincount(owner[~inside], minlength=count) == 0) & ((tables.denominator == 1) | (not self.whole))
-        sums = self._products(tables, tables.whole, good)
+        inside &= (value >= -LARGEST) & (value <= LARGEST)
+        inside &= (tables.numerator >= 0) & (tables.numerator < tables.denominator[owner])
+        good = np.bincount(owner[~inside], minlength=len(tables)) == 0
+        if self.whole:
+            good &= tables.denominator == 1
+        return np.asarray(good & self._meeting_rows(tables))
+
+    def _meeting_rows(self, tables: Witnesses) -> Array:
+        """By table: whether it makes up just what the origin misses of each row or, as a ray, changes no row."""
+        miss = residual(self.system.matrix, self.origin, self.system.right)
+        good, changes = np.ones(len(tables), dtype=bool), tables.matrix(tables.whole, len(self.origin))
+        sums, heavy = changes @ self._transposed, heavy_tables(changes, self._transposed)
         if tables.numerator.any():
-            parts = self._products(tables, tables.numerator, good)
+            changes = tables.matrix(tables.numerator, len(self.origin))
+            parts, heavy = changes @ self._transposed, heavy | heavy_tables(changes, self._transposed)
             parts.data, left = np.divmod(parts.data, tables.denominator[owners(parts.indptr)])
             good[owners(parts.indptr)[left != 0]] = False
             sums = sums + parts
         sums.eliminate_zeros()
-        miss, owner = system.right - system.matrix @ self.origin, owners(sums.indptr)
-        good[owner[sums.data != miss[sums.indices]]] = False
-        return np.asarray(good & (np.diff(sums.indptr) == np.where(tables.ray, 0, np.count_nonzero(miss))))
-
-    def _products(self, tables: Witnesses, entries: Array, good: Array) -> sparse.csr_array:
-        matrix = tables.matrix(entries, len(self.origin))
-        if float(np.abs(entries).max(initial=0)) * self._heaviest >= UNBOUNDED:
-            rough = matrix.astype(float) @ self._transposed  # whole numbers wrap round; floats show where they did
-            good[owners(rough.indptr)[np.abs(rough.data) >= UNBOUNDED]] = False
-        return matrix @ self._transposed
+        good[owners(sums.indptr)[sums.data != miss[sums.indices]]] = False
+        good &= np.diff(sums.indptr) == np.where(tables.ray, 0, np.count_nonzero(miss))
+        for table in np.flatnonzero(heavy):
+            due = {} if tables.ray[table] else {row: int(miss[row]) for row in np.flatnonzero(miss).tolist()}
+            good[table] = row_changes(tables.changes(table), self._transposed) == due
+        return good
 
     def offer(self, tables: Witnesses, way: Way) -> Array:
         """Uses each table that fits for every cell, and says which did fit."""
@@ -119,16 +123,18 @@ class Bench:
     def prove(self, weights: Array, way: Way) -> None:
         """Bounds every column of the equation weights @ matrix @ x == weights @ right by the others' boxes."""
         system, rows = self.system, np.flatnonzero(weights)
-        if float(np.abs(weights).max(initial=0)) * self._heaviest >= UNBOUNDED or not len(rows):
+        if not len(rows):
             return
-        equation = self._transposed @ weights
+        equation = product(self._transposed, weights)
         columns = np.flatnonzero(equation)
         terms, low, high = equation[columns], system.low[columns], system.high[columns]
         right = sum(map(int.__mul__, weights[rows].tolist(), system.right[rows].tolist()))
+        # Amounts are divided in floats, which must hold both numbers exactly.
+        size = 2 * float(np.abs(terms).astype(float) @ (box_sizes(low, high) + 1)) + abs(right)
         endless = high >= UNBOUNDED
         high = np.where(endless, 0, high)
-        if 2 * float(np.abs(terms).astype(float) @ (np.abs(low) + np.abs(high) + 1)) + abs(right) >= LARGEST:
-            terms, low, high = terms.astype(object), low.astype(object), high.astype(object)
+        if size >= LARGEST:
+            terms, low, high = widened(terms, low, high)
         useful = False
         for least in (True, False):
             at_low = (terms > 0) == least
@@ -137,7 +143,8 @@ class Bench:
             for side, chosen in ((UPPER, known & at_low), (LOWER, known & ~at_low)):
                 sign = 2 * side - 1
                 bound = sign * (sign * rest[chosen] // terms[chosen]) if self.whole else rest[chosen] / terms[chosen]
-                useful |= self._tighten(side, columns[chosen], bound.astype(float), len(self.duals), way)
+                near = np.abs(bound) <= LARGEST  # further out, a float may round a bound inward by whole units
+                useful |= self._tighten(side, columns[chosen][near], bound[near].astype(float), len(self.duals), way)
         if useful:
             self.duals.append(Duals(np.array([0, len(rows)]), rows, weights[rows]))
 
@@ -145,15 +152,16 @@ class Bench:
         """Turns a solver's dual solution into a proof of `optimum`, or of as much as it exactly holds."""
         sign = 2 * side - 1
         aim = sign * optimum + 1e-6 + 1e-13 * abs(optimum)
-        for attempt in ("guess", "round" if self.whole else None, "solve"):
-            if sign * self.brackets.outer[side, column] <= aim and attempt != "guess":
-                return
-            if attempt == "round":  # counts are rounded inward, which absorbs a small error
-                self.prove(np.rint(duals * 2**30 / max(np.abs(duals).max(initial=0), 1e-9)).astype(np.int64), way)
-            elif (
-                attempt and (weights := exact.whole_weights(self.system, duals, column, attempt == "solve")) is not None
-            ):
-                self.prove(weights, way)
+
+        def unproved() -> bool:
+            return bool(sign * self.brackets.outer[side, column] > aim)
+
+        if (weights := exact.guessed_weights(duals)) is not None:
+            self.prove(weights, way)
+        if self.whole and unproved():  # counts are rounded inward, which absorbs a small error
+            self.prove(exact.rounded_weights(duals), way)
+        if unproved() and (weights := exact.solved_weights(self.system, duals, column)) is not None:
+            self.prove(weights, way)
 
     def exhaust(self, column: int, side: int, bound: float) -> None:
         """Records that a solver searched to the end and found no table past the bound."""
@@ -161,6 +169,7 @@ class Bench:
             self._tighten(side, np.array([column]), np.array([bound]), EXHAUSTED, Way.SOLVER)
 
     def _tighten(self, side: int, columns: Array, bounds: Array, proof: int, way: Way) -> bool:
+        """Takes those of the bounds that improve on the brackets, and says whether any did."""
         brackets = self.brackets
         better = (2 * side - 1) * (brackets.outer[side, columns] - bounds) > 0
         columns = columns[better]

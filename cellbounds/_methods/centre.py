@@ -7,6 +7,7 @@ It need not converge, since the simplex makes up the rest. A sweep costs one pas
 
 import numpy as np
 
+from .._arithmetic import residual
 from .._arrays import Array, as_float
 from .._model.presolve import System
 from .compiled import compiled
@@ -16,7 +17,7 @@ _ENTRIES, _SWEEPS = 10**8, 400
 
 def centre(system: System) -> Array:
     matrix, low = system.matrix, system.low.astype(float)
-    right = (system.right - matrix @ system.low).astype(float)
+    right = residual(matrix, system.low, system.right).astype(float)
     sweeps = min(max(_ENTRIES // max(matrix.nnz, 1), 30), _SWEEPS)
     rows = matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64), matrix.data.astype(float)
     return low + _fit(*rows, right, as_float(system.high) - low, sweeps)

@@ -7,12 +7,14 @@ from fractions import Fraction
 import numpy as np
 from scipy import sparse
 
+from .._arithmetic import residual
 from .._arrays import LARGEST, Array
 from .._model.evidence import Witnesses
 from .._model.presolve import System
 
 TOLERANCE = 1e-7
 _LARGEST_DENOMINATOR = 2**40
+_LARGEST_WEIGHT = 2**30
 _MOST_STEPS = 300_000
 
 
@@ -32,6 +34,7 @@ def common_denominator(values: Array) -> int | None:
 
 
 def guessed_table(columns: Array, changes: Array) -> Witnesses | None:
+    """The witness that these columns' changes stand for, if they are fractions with a small denominator."""
     if (denominator := common_denominator(changes)) is None or np.abs(changes).max(initial=0) > LARGEST:
         return None
     whole = np.floor(changes)
@@ -57,7 +60,7 @@ def solved_table(system: System, origin: Array, columns: Array, changes: Array) 
         whole[there], unknown[there] = distance[there], False
     table = origin.copy()
     table[columns] += whole
-    corrections = _solve(system.matrix[:, columns[unknown]], system.right - system.matrix @ table)
+    corrections = _solve(system.matrix[:, columns[unknown]], residual(system.matrix, table, system.right))
     if corrections is None or (scaled := _scaled(corrections)) is None:
         return None
     numerator = np.zeros_like(whole)
@@ -66,11 +69,21 @@ def solved_table(system: System, origin: Array, columns: Array, changes: Array) 
     return _witness(columns, whole, numerator, scaled[1])
 
 
-def whole_weights(system: System, duals: Array, column: int, solve: bool) -> Array | None:
-    """A whole-number multiple of a dual solution; with `solve`, one worked out from the columns that it cancels."""
-    if not solve:
-        denominator = common_denominator(duals)
-        return None if denominator is None else np.rint(duals * denominator).astype(np.int64)
+def guessed_weights(duals: Array) -> Array | None:
+    """A small whole-number multiple of a dual solution, if there is one."""
+    denominator = common_denominator(duals)
+    if denominator is None or np.abs(duals).max(initial=0) * denominator > LARGEST:
+        return None
+    return np.rint(duals * denominator).astype(np.int64)
+
+
+def rounded_weights(duals: Array) -> Array:
+    """Whole numbers in nearly the proportions of a dual solution."""
+    return np.asarray(np.rint(duals * _LARGEST_WEIGHT / max(np.abs(duals).max(initial=0), 1e-9)), dtype=np.int64)
+
+
+def solved_weights(system: System, duals: Array, column: int) -> Array | None:
+    """A whole-number multiple of a dual solution for `column`, worked out from the columns that it cancels."""
     rows = np.flatnonzero(np.abs(duals) > 1e-11)
     transposed = system.matrix[rows].T.tocsr()
     cancelled = np.abs(transposed @ duals[rows]) < 1e-9
@@ -84,6 +97,7 @@ def whole_weights(system: System, duals: Array, column: int, solve: bool) -> Arr
 
 
 def _scaled(fractions: list[Fraction]) -> tuple[Array, int] | None:
+    """The numerators over one common denominator, and that denominator; None if they are too long to store."""
     denominator = math.lcm(*(each.denominator for each in fractions))
     numerators = [int(each * denominator) for each in fractions]
     if denominator > _LARGEST_DENOMINATOR or max(map(abs, numerators), default=0) > LARGEST:

@@ -7,17 +7,19 @@ same formula turns the blocks' attained values into those of the glued witness. 
 
 import numpy as np
 
+from .._arithmetic import sums_less
 from .._arrays import LOWER, UPPER, Array
 from .._model.evidence import Brackets, Way
 from .._model.model import Reach
 
 
 def _glued(values: Array, reach: Reach) -> Array:
-    sums, upper = values[LOWER][reach.blocks].sum(axis=0), values[UPPER][reach.blocks].min(axis=0)
-    lower = np.maximum(sums - reach.separators, 0) * (not reach.spread)
+    """The lifted cells' lower and upper values, from the columns' (by side and column)."""
+    rest, error = sums_less(values[LOWER][reach.blocks], reach.separators)
+    lower = np.maximum(rest, 0) * (0 if reach.spread else 1)  # NaN, for no witness, must stay NaN
+    upper = values[UPPER][reach.blocks].min(axis=0)
     # Fractions round as they are added, and a pinned cell must not seem to have room in its last digit.
-    noise = np.minimum(len(reach.blocks) * np.spacing(sums), 0.5)
-    return np.array([np.where(np.abs(upper - lower) <= noise, upper, lower), upper])
+    return np.array([np.where(np.abs(upper - lower) <= np.minimum(error, 0.5), upper, lower), upper])
 
 
 def listed(brackets: Brackets, reach: Reach) -> tuple[Array, Array, Array]:

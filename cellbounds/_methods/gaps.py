@@ -9,11 +9,17 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._arithmetic import residual
 from .._arrays import Array
 from .._model.presolve import System
 from .integer import solve
 from .lp import Status
 from .sumsets import Runs, merged
+
+
+def _fits(system: System, table: Array) -> bool:
+    inside = ((system.low <= table) & (table <= system.high)).all()
+    return bool(inside and not residual(system.matrix, table, system.right).any())
 
 
 def possible_counts(system: System, columns: Array, deadline: float) -> list[Runs] | None:
@@ -26,7 +32,7 @@ def possible_counts(system: System, columns: Array, deadline: float) -> list[Run
             low, high = system.low.copy(), system.high.copy()
             low[column] = high[column] = count
             status, table = solve(replace(system, low=low, high=high), {}, deadline - time.monotonic())
-            if table is not None and (system.matrix @ table == system.right).all():
+            if table is not None and _fits(system, table):
                 for others, value in zip(seen, table[columns].tolist()):
                     others.add(value)
             elif status is not Status.INFEASIBLE:

@@ -1,57 +1,80 @@
-"""Exact search over whole-number tables, on CP-SAT; on SCIP where a cell has no upper bound, which CP-SAT needs.
+"""Exact search over whole-number tables.
 
 Good for any part, at a cost that can be exponential. Only a search that ran to its end bounds a cell, and such a
-bound has no certificate.
+bound has no certificate. CP-SAT searches if the cells of narrow range settle all the others; SCIP, if a cell has no
+upper bound and the numbers suit its floats. Any other part is searched only in a window round the linear optimum,
+which can give a witness but never a bound.
 """
 
+import time
 from dataclasses import replace
 
 import numpy as np
 
-from .._arrays import UNBOUNDED, UPPER, Array
+from .._arithmetic import TooLargeError, magnitude, residual
+from .._arrays import LARGEST, UNBOUNDED, UPPER, Array
 from .._errors import NoTableError
 from .._model.evidence import Way, Witnesses
-from .._model.presolve import System
+from .._model.presolve import System, propagate
+from . import cp_sat
 from .bench import Bench
-from .lp import Program, Status
+from .lp import Program, Status, near_optimum
+
+# SCIP's tolerances are a millionth, and relative. Up to this size they come to less than half a unit.
+_LARGEST_FOR_SCIP = 2**18
 
 
-def solve(system: System, objective: dict[int, float], seconds: float, seed: int = 0) -> tuple[Status, Array | None]:
-    """OPTIMAL and INFEASIBLE mean that the search ran to its end; a FAILED one may still have a table."""
+def solve(system: System, objective: dict[int, int], seconds: float, seed: int = 0) -> tuple[Status, Array | None]:
+    """Maximises the objective, given as weights by column; returns how that went, and the best table found.
+
+    OPTIMAL and INFEASIBLE mean that the search ran to its end; a FAILED one may still have a table.
+    """
+    deadline = time.monotonic() + seconds
     if (system.low > system.high).any():
         return Status.INFEASIBLE, None
-    widest = abs(system.matrix) @ (system.high - system.low).astype(float)
-    if (system.high >= UNBOUNDED).any() or widest.max(initial=0) >= UNBOUNDED / 4:
-        answer = Program.around(system, system.low, integer=True).maximise(objective, seconds)
-        return answer.status, system.low + np.rint(answer.x).astype(np.int64) if len(answer.x) else None
-    return _cp_sat(system, objective, seconds, seed)
+    if (system.high - system.low > cp_sat.WIDEST).any():
+        try:
+            low, high = propagate(system, system.low, system.high, whole=True)
+        except NoTableError:
+            return Status.INFEASIBLE, None
+        except TooLargeError:
+            return Status.FAILED, None
+        system = replace(system, low=low, high=high)
+    if (model := cp_sat.reduced(system)) is not None:
+        return cp_sat.maximise(model, objective, deadline, seed)
+    if (system.high >= UNBOUNDED).any() and _suits_scip(system):
+        return _scip(system, objective, deadline)
+    return Status.FAILED, _in_window(system, objective, deadline, seed)
 
 
-def _cp_sat(system: System, objective: dict[int, float], seconds: float, seed: int) -> tuple[Status, Array | None]:
-    from ortools.sat.python import cp_model
+def _suits_scip(system: System) -> bool:
+    """Whether every number that SCIP would be given is small enough for its tolerances."""
+    widths = (system.high - system.low)[system.high < UNBOUNDED]
+    numbers = system.matrix.data, widths, residual(system.matrix, system.low, system.right)
+    return max(map(magnitude, numbers)) <= _LARGEST_FOR_SCIP
 
-    model, matrix = cp_model.CpModel(), system.matrix
-    for width in (system.high - system.low).tolist():
-        model.proto.variables.add().domain.extend([0, width])
-    columns, coefficients, starts = matrix.indices.tolist(), matrix.data.tolist(), matrix.indptr.tolist()
-    for first, last, right in zip(starts, starts[1:], (system.right - matrix @ system.low).tolist()):
-        row = model.proto.constraints.add().linear
-        row.vars.extend(columns[first:last])
-        row.coeffs.extend(coefficients[first:last])
-        row.domain.extend([right, right])
-    if objective:
-        model.proto.objective.vars.extend([int(column) for column in objective])
-        model.proto.objective.coeffs.extend([-int(weight) for weight in objective.values()])
-    solver = cp_model.CpSolver()
-    solver.parameters.max_time_in_seconds = max(seconds, 0.01)
-    solver.parameters.num_workers = 1
-    solver.parameters.random_seed = seed
-    solver.parameters.linearization_level = 2
-    solver.parameters.catch_sigint_signal = False
-    outcome = solver.solve(model)
-    status = {cp_model.OPTIMAL: Status.OPTIMAL, cp_model.INFEASIBLE: Status.INFEASIBLE}.get(outcome, Status.FAILED)
-    found = outcome in (cp_model.OPTIMAL, cp_model.FEASIBLE)
-    return status, system.low + np.array(list(solver.response_proto.solution)) if found else None
+
+def _scip(system: System, objective: dict[int, int], deadline: float) -> tuple[Status, Array | None]:
+    """Like `solve`, for a system that suits SCIP."""
+    answer = Program.around(system, system.low, integer=True).maximise(objective, deadline - time.monotonic())
+    if answer.status is Status.INFEASIBLE and objective:
+        # OR-Tools says this also for "infeasible or unbounded". With no objective, nothing can be unbounded.
+        status, table = _scip(system, {}, deadline)
+        return status if status is Status.INFEASIBLE else Status.FAILED, table
+    if answer.status is not Status.OPTIMAL:
+        return answer.status, None
+    largest = np.abs(answer.x).max(initial=0)
+    table = system.low + np.rint(answer.x).astype(np.int64) if largest <= LARGEST else None
+    return Status.OPTIMAL if largest <= _LARGEST_FOR_SCIP else Status.FAILED, table
+
+
+def _in_window(system: System, objective: dict[int, int], deadline: float, seed: int) -> Array | None:
+    """The best table that CP-SAT finds near the linear optimum or, if there is none, near any linear solution."""
+    centre = near_optimum(system, objective, deadline)
+    if centre is None and objective:
+        centre = near_optimum(system, {}, deadline)
+    model = cp_sat.windowed(system, system.low if centre is None else centre)
+    return None if model is None else cp_sat.maximise(model, objective, deadline, seed)[1]
 
 
 def narrowed(bench: Bench) -> System:
@@ -61,6 +84,7 @@ def narrowed(bench: Bench) -> System:
 
 
 def first_table(bench: Bench, seconds: float, seed: int) -> bool:
+    """Finds a table for a part that has none. False means only that none was found."""
     status, table = solve(bench.system, {}, seconds, seed)
     if status is Status.INFEASIBLE:
         raise NoTableError
@@ -72,8 +96,10 @@ def close_gap(bench: Bench, column: int, side: int, goal: float, seconds: float,
     sign, system = 2 * side - 1, narrowed(bench)
     sharpening = goal == bench.brackets.outer[side, column]
     least = int(bench.brackets.attained[side, column]) + sign if sharpening else int(goal)
+    if abs(least) > LARGEST:
+        return
     (system.low if side == UPPER else system.high)[column] = least
-    status, table = solve(system, {column: sign} if sharpening else {}, seconds, seed)
+    status, table = solve(system, {int(column): int(sign)} if sharpening else {}, seconds, seed)
     fits = table is not None and bench.offer(Witnesses.of_table(table, bench.origin), Way.SOLVER)[0]
     if status is Status.INFEASIBLE:
         bench.exhaust(column, side, least - sign)

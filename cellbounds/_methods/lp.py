@@ -5,14 +5,16 @@ re-solves from its last basis, about ten times faster than a fresh one.
 """
 
 import time
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 
 import numpy as np
 from ortools.linear_solver import linear_solver_pb2, pywraplp
 from scipy import sparse
 
-from .._arrays import UNBOUNDED, Array, as_float
+from .._arithmetic import box_sizes, magnitude, product, residual, widened
+from .._arrays import LARGEST, UNBOUNDED, Array, as_float
 from .._errors import NoTableError
 from .._model.evidence import Way, Witnesses
 from .._model.presolve import System
@@ -21,11 +23,13 @@ from .bench import Bench
 
 # Floats lose the cents of a large table, so it is solved again in a window this wide round the first answer.
 _WINDOW = 10**6
+_WINDOW_BITS = 20
+_ZOOM = 2**14  # how much finer each window's unit is than the last one's
 
 
 class Status(Enum):
     OPTIMAL = auto()
-    INFEASIBLE = auto()
+    INFEASIBLE = auto()  # from a Program with an objective, this may also mean unbounded
     FAILED = auto()
 
 
@@ -34,6 +38,8 @@ _STATUSES = {pywraplp.Solver.OPTIMAL: Status.OPTIMAL, pywraplp.Solver.INFEASIBLE
 
 @dataclass(frozen=True)
 class Answer:
+    """`x` is by column and `duals` by row; both are empty without an optimum."""
+
     status: Status
     x: Array
     duals: Array
@@ -68,15 +74,17 @@ class Program:
     @classmethod
     def around(cls, system: System, centre: Array, integer: bool = False) -> "Program":
         """The system in differences from `centre`."""
-        right = (system.right - system.matrix @ centre).astype(float)
+        right = residual(system.matrix, centre, system.right).astype(float)
         low, high = (system.low - centre).astype(float), as_float(system.high) - centre
         return cls(system.matrix, right, right, low, high, integer)
 
     def stay_warm(self) -> "Program":
+        """Turns off GLOP's presolve, which would discard the basis between solves."""
         self._solver.SetSolverSpecificParametersAsString(f"{self._options} use_preprocessing:false")
         return self
 
-    def maximise(self, objective: dict[int, float], seconds: float) -> Answer:
+    def maximise(self, objective: Mapping[int, float], seconds: float) -> Answer:
+        """`objective` gives the weights by column; with none, any solution will do."""
         goal = self._solver.Objective()
         goal.Clear()
         for column, weight in objective.items():
@@ -91,36 +99,55 @@ class Program:
 
 
 def _sparse(changes: Array) -> tuple[Array, Array]:
+    """The columns that change by more than noise, and their changes."""
     columns = np.flatnonzero(np.abs(changes) > exact.TOLERANCE)
     return columns, changes[columns]
 
 
 def first_table(bench: Bench) -> bool:
     """Finds a table for a part that has none. False means only that none was found."""
-    system, size, count = bench.system, len(bench.origin), len(bench.system.right)
-    answer = Program.around(system, bench.origin).maximise({}, bench.seconds_left)
+    answer = Program.around(bench.system, bench.origin).maximise({}, bench.seconds_left)
     if answer.status is Status.OPTIMAL and bench.begin(exact.guessed_table(*_sparse(answer.x))):
         return True
-    # Let the rows be missed, as little as possible: that gives a table, or Farkas's proof that there is none.
-    identity, extra = sparse.eye_array(count, dtype=np.int64), np.zeros(2 * count, dtype=np.int64)
-    matrix = sparse.hstack([system.matrix, identity, -identity], format="csr")
-    elastic = System(matrix, system.right, np.append(system.low, extra), np.append(system.high, extra + UNBOUNDED))
-    misses = dict.fromkeys(range(size, size + 2 * count), -1.0)
-    table, duals = _refined(elastic, np.append(bench.origin, extra), misses, bench.deadline)
-    if table is not None and (table.columns < size).all():
+    table, duals = _least_miss(bench.system, bench.origin, bench.deadline)
+    if table is not None and (table.columns < len(bench.origin)).all():
         return bench.begin(table)
-    if len(duals) and _proves_empty(system, duals):
+    if _proves_empty(bench.system, duals):
         raise NoTableError
     return False
 
 
+def proved_empty(system: System, seconds: float) -> bool:
+    """Whether an exact proof was found that no table of real numbers fits."""
+    return _proves_empty(system, _least_miss(system, system.low, time.monotonic() + seconds)[1])
+
+
+def _least_miss(system: System, origin: Array, deadline: float) -> tuple[Witnesses | None, Array]:
+    """Lets the rows be missed, as little as possible: that gives a table, or Farkas's proof that there is none.
+
+    The misses are further columns of the witness; the proof is in the duals.
+    """
+    count, size = system.matrix.shape
+    identity, extra = sparse.eye_array(count, dtype=np.int64), np.zeros(2 * count, dtype=np.int64)
+    matrix = sparse.hstack([system.matrix, identity, -identity], format="csr")
+    elastic = System(matrix, system.right, np.append(system.low, extra), np.append(system.high, extra + UNBOUNDED))
+    misses = dict.fromkeys(range(size, size + 2 * count), -1.0)
+    return _refined(elastic, np.append(origin, extra), misses, deadline)
+
+
 def _proves_empty(system: System, duals: Array) -> bool:
-    weights = exact.whole_weights(system, duals, 0, solve=False)
-    if weights is None:
-        weights = np.rint(duals * 2**30).astype(np.int64)
-    terms = (weights @ system.matrix).astype(object)
-    ends = terms * system.low, terms * system.high
-    return not np.minimum(*ends).sum() <= weights.astype(object) @ system.right <= np.maximum(*ends).sum()
+    """Whether the rows, weighted by these duals, add up to an equation that nothing in the box meets."""
+    if not len(duals):
+        return False
+    if (weights := exact.guessed_weights(duals)) is None:
+        weights = exact.rounded_weights(duals)
+    terms, weights, low, high = widened(product(system.matrix.T.tocsr(), weights), weights, system.low, system.high)
+    for sign in (1, -1):
+        rising = sign * terms > 0
+        greatest = sign * terms @ np.where(rising, high, low)
+        if (system.high[rising] < UNBOUNDED).all() and greatest < sign * weights @ system.right:
+            return True
+    return False
 
 
 def find_rays(bench: Bench) -> None:
@@ -158,27 +185,51 @@ def optimise(bench: Bench, program: Program, column: int, side: int, way: Way) -
             bench.prove_floats(duals, column, side, bench.brackets.attained[side, column], way)
 
 
-def _refined(
-    system: System, origin: Array, objective: dict[int, float], deadline: float
-) -> tuple[Witnesses | None, Array]:
-    """Solves in ever smaller windows, each scaled to suit floats and centred exactly on the last answer."""
-    centre = origin
-    ends = np.abs(np.concatenate([system.low, system.high[system.high < UNBOUNDED], system.right, centre]))
-    unit, window = float(2 ** max(int(ends.max()).bit_length() - 20, 0)), np.inf
+def near_optimum(system: System, objective: Mapping[int, float], deadline: float) -> Array | None:
+    """Whole numbers within the box that lie near the linear optimum, if the solver finds one."""
+    centre, answer = _zoomed(system, system.low, objective, deadline)
+    if answer.status is not Status.OPTIMAL:
+        return centre if centre is not system.low else None
+    return _moved(system, centre, answer.x)
+
+
+def _moved(system: System, centre: Array, changes: Array) -> Array:
+    """The nearest whole numbers to centre + changes, within the box and the limit."""
+    steps = np.rint(np.clip(changes, -2 * LARGEST, 2 * LARGEST)).astype(np.int64)
+    return np.asarray(np.clip(centre + steps, system.low, np.minimum(system.high, LARGEST)))
+
+
+def _zoomed(system: System, centre: Array, objective: Mapping[int, float], deadline: float) -> tuple[Array, Answer]:
+    """Solves in ever smaller windows, each scaled to suit floats and centred exactly on the last answer.
+
+    Returns the last centre, and the answer in differences from it.
+    """
+    largest = max(map(magnitude, (box_sizes(system.low, system.high), system.right, centre)))
+    unit, window = float(2 ** max(largest.bit_length() - _WINDOW_BITS, 0)), np.inf
     while True:
-        right = (system.right - system.matrix @ centre) / unit
+        right = residual(system.matrix, centre, system.right).astype(float) / unit
         low = np.maximum((system.low - centre) / unit, -window)
         high = np.minimum((as_float(system.high) - centre) / unit, window)
         give = 1e-4 if unit > 1 else 0  # a coarse round only has to come close
-        answer = Program(system.matrix, right - give, right + give, low, high).maximise(
-            objective, deadline - time.monotonic()
-        )
-        if answer.status is not Status.OPTIMAL:
-            return None, answer.duals
-        if unit == 1:
-            break
-        centre = np.clip(centre + np.rint(answer.x * unit).astype(np.int64), system.low, system.high)
-        unit, window = max(unit / 2**14, 1), _WINDOW
+        program = Program(system.matrix, right - give, right + give, low, high)
+        answer = program.maximise(objective, deadline - time.monotonic())
+        if answer.status is not Status.OPTIMAL or unit == 1:
+            return centre, answer
+        if ((centre + answer.x * unit > LARGEST) & (system.high > LARGEST)).any():
+            # No witness may pass the limit, so the best one within it has to do.
+            system = replace(system, high=np.minimum(system.high, LARGEST))
+            continue
+        centre = _moved(system, centre, answer.x * unit)
+        unit, window = max(unit / _ZOOM, 1), _WINDOW
+
+
+def _refined(
+    system: System, origin: Array, objective: Mapping[int, float], deadline: float
+) -> tuple[Witnesses | None, Array]:
+    """The optimum in exact fractions, as a witness against `origin`, if that can be had; and its duals."""
+    centre, answer = _zoomed(system, origin, objective, deadline)
+    if answer.status is not Status.OPTIMAL:
+        return None, answer.duals
     changes = _sparse(answer.x)
     if (step := exact.solved_table(system, centre, *changes)) is None:
         return None, answer.duals

@@ -7,6 +7,7 @@ stops as soon as it meets the propagated bound; otherwise its minimum cut is the
 
 import numpy as np
 
+from .._arithmetic import ROOM, exact_sum, residual
 from .._arrays import UNBOUNDED, UPPER, Array, offsets
 from .._errors import NoTableError
 from .._model.evidence import Way, Witnesses
@@ -28,10 +29,13 @@ class Network:
         self.starts = offsets(np.bincount(self.tails, minlength=self.ground + 1))
 
     def first_table(self, bench: Bench) -> bool:
+        """Makes up what the origin misses of each relation by one flow. False means only that none was found."""
         from ortools.graph.python.max_flow import SimpleMaxFlow
 
         system, origin, size = self.system, bench.origin, len(bench.origin)
-        lack = self.signs * (system.right - system.matrix @ origin)
+        lack = self.signs * residual(system.matrix, origin, system.right)
+        if exact_sum(np.abs(lack)) >= ROOM:  # the flow is counted in int64
+            return False
         lack = np.append(lack, -lack.sum())
         nodes, total = np.arange(self.ground + 1), int(lack[lack > 0].sum())
         source, sink = self.ground + 1, self.ground + 2

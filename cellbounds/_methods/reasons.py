@@ -10,6 +10,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+from .._arithmetic import residual
 from .._arrays import Array, as_float
 from .._model.facts import Facts
 from .lp import Program, Status
@@ -32,12 +33,10 @@ def _equation(facts: Facts, rows: Array, weights: Array) -> Equation:
 
 
 def _without_fixed(facts: Facts) -> tuple[Array, sparse.csr_array, Array]:
+    """The free columns, their matrix, and the right-hand side with the fixed ones moved to it."""
     free = np.flatnonzero(facts.low < facts.high)
-    return (
-        free,
-        facts.matrix[:, free],
-        (facts.right - facts.matrix @ np.where(facts.low < facts.high, 0, facts.low)).astype(float),
-    )
+    right = residual(facts.matrix, np.where(facts.low < facts.high, 0, facts.low), facts.right)
+    return free, facts.matrix[:, free], right.astype(float)
 
 
 def contradiction(facts: Facts) -> Equation | None:

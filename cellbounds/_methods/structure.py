@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+from .._arithmetic import residual
 from .._arrays import UNBOUNDED, Array, owners
 from .._model.presolve import Parts
 
@@ -47,7 +48,8 @@ def classify(parts: Parts) -> Structure:
     column_signs, clash = _opposed(matrix)
     chain = unit & none(row_part, np.diff(matrix.indptr) != 2) & none(column_part, clash | (system.high >= UNBOUNDED))
     for way in (1, -1):  # propagation may have stopped short of the two extreme tables
-        chain &= none(row_part, matrix @ np.where(column_signs == way, system.high, system.low) != system.right)
+        extreme = np.where((column_signs == way) & chain[column_part], system.high, system.low)
+        chain &= none(row_part, residual(matrix, extreme, system.right) != 0)
     row_signs, clash = _opposed(by_column)
     network = unit & none(column_part, np.diff(by_column.indptr) > 2) & none(row_part, clash)
     kinds = np.select([chain, network], [Kind.ONE_DEGREE, Kind.NETWORK], Kind.GENERAL).astype(np.int8)

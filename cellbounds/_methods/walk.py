@@ -36,7 +36,7 @@ class Walk:
         first, _ = tableau.loaded(
             by_column.indptr, by_column.indices, -by_column.data, artificial, np.arange(size), size + count
         )
-        x = np.concatenate([start, system.right - system.matrix @ start])
+        x = np.concatenate([start, system.right.astype(float) - system.matrix @ start])
         room = np.minimum(start - self.low, self.high - start)
         # Basic cells with room to give make for few pivots. Among the others, an even order keeps the moves short;
         # in a rounded table, those are the many cells whose boxes are alike.

@@ -7,6 +7,7 @@ and bounds on base cells follow from theirs (Dobra and Fienberg, Theorems 1 and 
 
 from dataclasses import dataclass
 
+from .._arithmetic import exact_sum
 from .._arrays import Array, locate, totals
 from .._release import limits
 from .._release.lattice import Axes, Lattice
@@ -56,6 +57,7 @@ def separator_values(release: Release, axes: Axes) -> Array:
         for fixed in _margins_that_may_separate(release, table):
             if set(axes) <= set(fixed) and fixes_margin(lattice, table, fixed):
                 finest = locate(lattice.cross(fixed), table.keys) >= 0
+                limits.check_sum(exact_sum(table.low[finest]), table.source)
                 return totals(lattice.position(table.keys[finest], axes), table.low[finest], lattice.size(axes))
     raise ValueError("the separator is not released")
 

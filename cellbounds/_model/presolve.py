@@ -1,12 +1,14 @@
 """Interval propagation, and the split of what stays free into independent parts."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from .._arrays import LARGEST, UNBOUNDED, Array, offsets, owners, totals
+from .._arithmetic import ROOM, TooLargeError, box_sizes, heaviest_row, heavy_rows, magnitude, residual, widened
+from .._arrays import LARGEST, UNBOUNDED, Array, offsets, owners
 from .._errors import NoTableError
 from .facts import Facts
 
@@ -14,46 +16,96 @@ from .facts import Facts
 ROUNDS = 60
 
 
-def propagate(facts: Facts, low: Array, high: Array, whole: bool) -> tuple[Array, Array]:
-    """Bounds each term of each row by all the others, in exact arithmetic; `whole` rounds inward."""
-    low, high, right = low.copy(), high.copy(), facts.right.copy()
-    row, column, coefficient = owners(facts.matrix.indptr), facts.matrix.indices, facts.matrix.data
-    room = UNBOUNDED // 2 // np.maximum(abs(facts.matrix) @ np.ones(len(low), dtype=np.int64), 1)
-    changed = np.ones(len(low), dtype=bool)
+@dataclass(frozen=True)
+class System:
+    """matrix @ x == right and low <= x <= high. `right` holds Python's integers if it is too large for int64."""
+
+    matrix: sparse.csr_array
+    right: Array
+    low: Array
+    high: Array
+
+
+class _Terms(NamedTuple):
+    """Some entries of a matrix, in the order of their rows."""
+
+    row: Array
+    column: Array
+    coefficient: Array
+
+    def take(self, chosen: Array) -> "_Terms":
+        return _Terms(self.row[chosen], self.column[chosen], self.coefficient[chosen])
+
+    def matrix(self, shape: tuple[int, int]) -> sparse.csr_array:
+        starts = offsets(np.bincount(self.row, minlength=shape[0]))
+        return sparse.csr_array((self.coefficient, self.column, starts), shape=shape)
+
+
+def propagate(facts: Facts | System, low: Array, high: Array, whole: bool, cells: int = 0) -> tuple[Array, Array]:
+    """A narrower box, from bounding each term of each row by all the others; `whole` rounds inward.
+
+    Raises TooLargeError if a column must pass LARGEST. An upper bound past LARGEST is left out, but for the first
+    `cells` columns, whose bounds are reported, it raises the same.
+    """
+    low, high, right, shape = low.copy(), high.copy(), facts.right, facts.matrix.shape
+    terms = _Terms(owners(facts.matrix.indptr), facts.matrix.indices, facts.matrix.data)
+    weight = heaviest_row(facts.matrix)
+    changed, capped = np.ones(len(low), dtype=bool), high < UNBOUNDED
     for _ in range(ROUNDS):
-        if (low > high).any():
-            raise NoTableError
+        _check_box(low, high)
         stirred = np.zeros(len(right), dtype=bool)
-        stirred[row[changed[column]]] = True
-        fixed = (low == high)[column]
+        stirred[terms.row[changed[terms.column]]] = True
+        fixed = (low == high)[terms.column]
         if fixed.any():
-            right -= totals(row[fixed], coefficient[fixed] * low[column[fixed]], len(right))
-            row, column, coefficient = row[~fixed], column[~fixed], coefficient[~fixed]
-        if right[np.bincount(row, minlength=len(right)) == 0].any():
+            right, terms = residual(terms.take(fixed).matrix(shape), low, right), terms.take(~fixed)
+        if right[np.bincount(terms.row, minlength=len(right)) == 0].any():
             raise NoTableError
-        active = stirred[row]
-        if not active.any():
+        active = terms.take(stirred[terms.row])
+        if not len(active.row):
             break
-        before = low.copy(), high.copy()
-        _tighten(row[active], column[active], coefficient[active], right, room, low, high, whole)
+        before, sizes = (low.copy(), high.copy()), box_sizes(low, high)
+        if weight * magnitude(sizes) + magnitude(right) < ROOM:
+            groups = [(active, False)]
+        else:
+            heavy = heavy_rows(active.matrix(shape), sizes, right)[active.row]
+            # The light rows go first, while the box is still the one that they were measured in.
+            groups = [(active.take(~heavy), False), (active.take(heavy), True)]
+        for group, wide in groups:
+            if len(group.row):
+                capped[_tighten(group, right, low, high, whole=whole, wide=wide)] = True
         changed = (low != before[0]) | (high != before[1])
-    if (low > high).any() or (low > LARGEST).any():
-        raise NoTableError
+    _check_box(low, high)
+    if (capped & (high > LARGEST))[:cells].any():
+        raise TooLargeError
     return low, high
 
 
-def _tighten(
-    row: Array, column: Array, coefficient: Array, right: Array, room: Array, low: Array, high: Array, whole: bool
-) -> None:
+def _check_box(low: Array, high: Array) -> None:
+    if (low > high).any():
+        raise NoTableError
+    if (low > LARGEST).any():
+        raise TooLargeError
+
+
+def _tighten(terms: _Terms, right: Array, low: Array, high: Array, *, whole: bool, wide: bool) -> Array:
+    """One pass over these terms' rows, which narrows the box in place; with `wide`, in Python's integers.
+
+    Returns the columns that were given an upper bound too large to keep.
+    """
+    row, column, coefficient = terms
     starts = np.flatnonzero(np.diff(row, prepend=-1))
     lengths = np.diff(starts, append=len(row))
-    rising, size, limit = coefficient > 0, np.abs(coefficient), room[row]
-    ends = low[column], high[column]
+    rising, ends, right = coefficient > 0, [low[column], high[column]], right[row[starts]]
+    if wide:
+        coefficient, right = widened(coefficient, right)
+    else:
+        right = right.astype(np.int64, copy=False)
+    size, too_large = np.abs(coefficient), []
     for least in (True, False):
         end = np.where(rising == least, *ends)
-        endless = np.abs(end) > limit  # so large a term might overflow the sum, and says next to nothing
+        endless = end >= UNBOUNDED
         term = np.where(endless, 0, end) * coefficient
-        rest = np.repeat(right[row[starts]] - np.add.reduceat(term, starts), lengths) + term
+        rest = np.repeat(right - np.add.reduceat(term, starts), lengths) + term
         known = np.repeat(np.add.reduceat(endless, starts, dtype=np.int64), lengths) == endless
         caps = known & (rising == least)
         floors = known & ~caps
@@ -62,18 +114,13 @@ def _tighten(
         if size.max() > 1:
             top = top // size[caps] if whole else -(-top // size[caps])
             bottom = -(-bottom // size[floors]) if whole else bottom // size[floors]
-        np.minimum.at(high, column[caps], np.where(top > LARGEST, UNBOUNDED, top))
+        if wide:  # a bound that is cut back to ROOM is still past every limit
+            top, bottom = (np.clip(each, -ROOM, ROOM).astype(np.int64) for each in (top, bottom))
+        capped, far = column[caps], top > LARGEST
+        too_large.append(capped[far])
+        np.minimum.at(high, capped, np.where(far, UNBOUNDED, top))
         np.maximum.at(low, column[floors], bottom)
-
-
-@dataclass(frozen=True)
-class System:
-    """matrix @ x == right and low <= x <= high, with no column fixed."""
-
-    matrix: sparse.csr_array
-    right: Array
-    low: Array
-    high: Array
+    return np.concatenate(too_large)
 
 
 @dataclass(frozen=True)
@@ -90,9 +137,11 @@ class Parts:
         return len(self.column_starts) - 1
 
     def span(self, part: int) -> slice:
+        """Where the part's columns stand in the system."""
         return slice(self.column_starts[part], self.column_starts[part + 1])
 
     def part(self, part: int) -> System:
+        """One part as a system of its own."""
         whole, columns = self.system, self.span(part)
         first, last = self.row_starts[part], self.row_starts[part + 1]
         starts = whole.matrix.indptr[first : last + 1]
@@ -105,8 +154,9 @@ class Parts:
 
 
 def split(facts: Facts, low: Array, high: Array) -> Parts:
+    """Moves the columns that this box fixes to the right-hand side, and groups the others by the rows they share."""
     free = np.flatnonzero(low < high)
-    right = facts.right - facts.matrix @ np.where(low < high, 0, low)
+    right = residual(facts.matrix, np.where(low < high, 0, low), facts.right)
     matrix = facts.matrix[:, free]
     busy = np.diff(matrix.indptr) > 0
     if right[~busy].any():

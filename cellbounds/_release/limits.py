@@ -1,4 +1,4 @@
-"""Sizes that are refused before anything is allocated."""
+"""Sizes that are refused before anything is allocated, and numbers too long for exact arithmetic."""
 
 from .._arrays import LARGEST
 from .._errors import InputError
@@ -7,7 +7,8 @@ VARIABLES = 32
 CELLS = 2**25
 TERMS = 2**28
 TABLES = 20_000
-NUMBER = LARGEST // 4
+DIGITS = 15
+NUMBER = LARGEST // 4  # in units: any number of DIGITS digits, also with half a rounding base added
 
 
 def check_variables(count: int, place: object) -> None:
@@ -18,6 +19,7 @@ def check_variables(count: int, place: object) -> None:
 
 
 def check_cells(count: int, place: object, what: str) -> None:
+    """`what` is the message's name for the table that would have `count` cells."""
     if count > CELLS:
         raise InputError(
             place,
@@ -27,10 +29,37 @@ def check_cells(count: int, place: object, what: str) -> None:
 
 
 def check_number(units: int, place: object) -> None:
+    """For a number that the user gave, in the release's smallest unit."""
     if abs(units) > NUMBER:
         raise InputError(
             place,
-            "a number needs more than 15 digits, from the largest value down to the finest decimal, "
+            f"a number needs more than {DIGITS} digits, from the largest value down to the finest decimal, "
             "which is over the limit for exact arithmetic.",
             "Use fewer decimals or a larger unit.",
+        )
+
+
+def check_sum(units: int, place: object) -> None:
+    """For a number that follows from those given."""
+    if abs(units) > LARGEST:
+        raise sum_too_large(place)
+
+
+def sum_too_large(place: object) -> InputError:
+    return InputError(
+        place,
+        f"a sum or bound that follows from the numbers needs more than {DIGITS} digits, "
+        "which is over the limit for exact arithmetic.",
+        "Use fewer decimals or a larger unit.",
+    )
+
+
+def check_share_slack(units: int, place: object) -> None:
+    """For the greatest row sum times the width of a share's interval, counted in the share's last digit."""
+    if units > LARGEST:
+        raise InputError(
+            place,
+            f"a row sum times the tolerance of its shares needs more than {DIGITS} digits, "
+            "which is over the limit for exact arithmetic.",
+            "Set fewer `digits`, or write `tolerance` with fewer.",
         )

@@ -176,7 +176,7 @@ def tabulated_conditional(
             np.full(sums.shape, unit),
         )
     error = Fraction(spec.error)
-    _check_denominator(math.lcm(int(bottom.max(initial=1)), error.denominator), source)
+    _check_denominator(max(math.lcm(each, error.denominator) for each in {1, *bottom.ravel().tolist()}), source)
     denominator = np.lcm(bottom, error.denominator)
     centre, slack = top * (denominator // bottom), denominator // error.denominator * error.numerator
     return Conditional(

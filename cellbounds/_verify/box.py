@@ -3,7 +3,8 @@
 import numpy as np
 from scipy import sparse
 
-from .._arrays import LARGEST, UNBOUNDED, Array
+from .._arithmetic import ROOM, box_sizes, exact_sum, heavy_rows, residual
+from .._arrays import LARGEST, UNBOUNDED, Array, totals
 from .._model.evidence import Evidence, Grouping, Groupings
 from .._model.facts import Facts
 from .._model.model import Model
@@ -12,48 +13,53 @@ from .._model.supercells import extent, places
 _PATIENCE = 150  # more rounds than an audit makes
 
 
-def _round(matrix: sparse.csr_array, right: Array, low: Array, high: Array, limit: Array, whole: bool) -> None:
-    """term <= right - (the least that the other terms can be), for each row and for its negative."""
-    row = np.repeat(np.arange(len(right)), np.diff(matrix.indptr))
+def _round(matrix: sparse.csr_array, right: Array, low: Array, high: Array, *, whole: bool, wide: bool) -> None:
+    """term <= right - (the least that the other terms can be), for each row and for its negative.
+
+    Narrows the box in place. With `wide`, it works in Python's integers.
+    """
+    row, number = np.repeat(np.arange(len(right)), np.diff(matrix.indptr)), object if wide else np.int64
     known_low, known_high = low[matrix.indices], high[matrix.indices]
     for sign in (1, -1):
-        coefficient = sign * matrix.data
+        coefficient = sign * matrix.data.astype(number, copy=False)
         end = np.where(coefficient > 0, known_low, known_high)
-        vague = np.abs(end) > limit[row]
-        least = coefficient * np.where(vague, 0, end)
-        sums = np.zeros(len(right), dtype=np.int64)
-        np.add.at(sums, row, least)
-        usable = np.flatnonzero(np.bincount(row[vague], minlength=len(right))[row] == vague)
-        cap, coefficient, column = (
-            (sign * right - sums)[row[usable]] + least[usable],
-            coefficient[usable],
-            matrix.indices[usable],
-        )
+        endless = end >= UNBOUNDED
+        least = coefficient * np.where(endless, 0, end)
+        spare = sign * right.astype(number) - totals(row, least, len(right))
+        usable = np.flatnonzero(np.bincount(row[endless], minlength=len(right))[row] == endless)
+        cap, coefficient, column = spare[row[usable]] + least[usable], coefficient[usable], matrix.indices[usable]
         steps = cap // np.abs(coefficient) if whole else -(-cap // np.abs(coefficient))
+        steps = np.clip(steps, -ROOM, ROOM).astype(np.int64)
         rising = (coefficient > 0) & (steps <= LARGEST)
         np.minimum.at(high, column[rising], steps[rising])
         np.maximum.at(low, column[coefficient < 0], -steps[coefficient < 0])
 
 
 def _propagate(facts: Facts, low: Array, high: Array, evidence: Evidence, whole: bool) -> None:
-    sizes = abs(facts.matrix)
-    limit, moved = UNBOUNDED // 2 // np.maximum(sizes.sum(axis=1), 1), np.ones(len(low), dtype=np.int64)
+    """Narrows the box in place, until it is as narrow as the evidence's or stops changing."""
+    holds, moved = facts.matrix.astype(bool), np.ones(len(low), dtype=bool)
     for _ in range(_PATIENCE):
-        rows = np.flatnonzero(sizes @ moved)
+        rows = np.flatnonzero(holds @ moved)
         if not len(rows) or _implies(low, high, evidence):
             return
         before, fixed = np.array([low, high]), low == high
         matrix = facts.matrix[rows]
-        right = facts.right[rows] - matrix @ np.where(fixed, low, 0)
-        matrix.data = matrix.data * ~fixed[matrix.indices]
+        right = residual(matrix, np.where(fixed, low, 0), facts.right[rows])
+        matrix.data = np.where(fixed[matrix.indices], 0, matrix.data)
         matrix.eliminate_zeros()
-        _round(matrix, right, low, high, limit[rows], whole)
-        moved = (before != [low, high]).any(axis=0).astype(np.int64)
+        heavy = heavy_rows(matrix, box_sizes(low, high), right)
+        if heavy.any():
+            _round(matrix[~heavy], right[~heavy], low, high, whole=whole, wide=False)
+            _round(matrix[heavy], right[heavy], low, high, whole=whole, wide=True)
+        else:
+            _round(matrix, right, low, high, whole=whole, wide=False)
+        moved = (before != [low, high]).any(axis=0)
 
 
 def _splits(leaves: int, kind: int) -> list[tuple[int, list[int]]]:
+    """Along one variable: each super-cell that is a union of others, and those others."""
     if kind != Grouping.SUBSETS:
-        return [(leaves, [*range(leaves)])] * (kind == Grouping.TOTAL)
+        return [(leaves, [*range(leaves)])] if kind == Grouping.TOTAL else []
     sets = range(1, 2**leaves)
     return [
         (union - 1, [part - 1, union - part - 1])
@@ -64,9 +70,10 @@ def _splits(leaves: int, kind: int) -> list[tuple[int, list[int]]]:
 
 
 def _shuttle(model: Model, facts: Facts, groupings: Groupings, low: Array, high: Array) -> None:
+    """Narrows the box in place, by passing bounds between one block's super-cells."""
     lattice = model.release.lattice
     leaves = [lattice.variables[axis].leaves for axis in groupings.block]
-    everyone = sum(map(int, high[facts.columns(lattice.cross(groupings.block))]))
+    everyone = exact_sum(high[facts.columns(lattice.cross(groupings.block))])
     if groupings.block not in model.layout.blocks or everyone * (max(leaves) + 2) >= UNBOUNDED:
         return
     shape = [extent(count, kind) for count, kind in zip(leaves, groupings.kinds)]
@@ -93,6 +100,7 @@ def _implies(low: Array, high: Array, evidence: Evidence) -> bool:
 
 
 def box_faults(model: Model, facts: Facts, evidence: Evidence) -> list[str]:
+    """A fault if the evidence's box is narrower anywhere than the facts show."""
     low, high, whole = facts.low.copy(), facts.high.copy(), model.release.whole
     _propagate(facts, low, high, evidence, whole)
     if not _implies(low, high, evidence):
@@ -100,4 +108,4 @@ def box_faults(model: Model, facts: Facts, evidence: Evidence) -> list[str]:
             _shuttle(model, facts, groupings, low, high)
         _propagate(facts, low, high, evidence, whole)
     wrong = np.count_nonzero((low < evidence.low) | (high > evidence.high))
-    return [f"the propagated bounds of {wrong:,} columns do not follow from the release"] * bool(wrong)
+    return [f"the propagated bounds of {wrong:,} columns do not follow from the release"] if wrong else []

@@ -1,15 +1,17 @@
 """Checks each bound against the combination of facts that is its certificate, in Python's exact integers."""
 
+import math
 from fractions import Fraction
 
 import numpy as np
 
-from .._arrays import UNBOUNDED, Array
+from .._arrays import LARGEST, UNBOUNDED, Array
 from .._model.evidence import Evidence
 from .._model.facts import Facts
 
 
 def _equation(facts: Facts, rows: Array, weights: Array) -> tuple[dict[int, int], int]:
+    """The weighted sum of these rows: its terms by column, and its right-hand side."""
     terms: dict[int, int] = {}
     matrix, right = facts.matrix, 0
     for row, weight in zip(rows.tolist(), weights.tolist()):
@@ -27,7 +29,15 @@ def _least(terms: dict[int, int], evidence: Evidence) -> tuple[dict[int, int], s
     return {column: 0 if column in endless else terms[column] * end for column, end in ends.items()}, endless
 
 
+def _stated(cap: Fraction, whole: bool) -> int | float:
+    """The narrowest bound that may be stated for this cap: rounded inward for counts, else its nearest float."""
+    if whole:
+        return math.floor(cap)
+    return float(cap) if abs(cap) <= LARGEST else math.ceil(cap)
+
+
 def dual_faults(facts: Facts, evidence: Evidence, chosen: Array, whole: bool) -> list[str]:
+    """A fault if a bound that cites one of the `chosen` dual solutions does not follow from it."""
     brackets, duals, wrong = evidence.brackets, evidence.duals, 0
     claims: dict[int, list[tuple[int, int]]] = {}
     for side, column in zip(*np.nonzero(np.isin(brackets.proof, chosen))):
@@ -47,5 +57,5 @@ def dual_faults(facts: Facts, evidence: Evidence, chosen: Array, whole: bool) ->
                 wrong += 1
                 continue
             cap = Fraction(spare + least[column], abs(terms[column]))
-            wrong += not sign * brackets.outer[side, column] >= float(cap // 1 if whole else cap)
-    return [f"{wrong:,} bounds do not follow from their dual solutions"] * bool(wrong)
+            wrong += not sign * float(brackets.outer[side, column]) >= _stated(cap, whole)
+    return [f"{wrong:,} bounds do not follow from their dual solutions"] if wrong else []

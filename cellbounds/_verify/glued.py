@@ -2,13 +2,17 @@
 
 import numpy as np
 
-from .._arrays import Array, totals
+from .._arithmetic import sums_less
+from .._arrays import LOWER, Array, totals
 from .._model.evidence import Evidence
 from .._model.glue import Tables, glued_witnesses
 from .._model.model import Model
 
+_LEAST_ERROR = 1e-6
+
 
 def _margins(tables: Tables, positions: Array, size: int) -> tuple[Array, Array]:
+    """Sums the entries by table and by position among `size`; gives the sorted pairs as numbers, and their sums."""
     cells, which = np.unique(tables.owner * size + positions, return_inverse=True)
     return cells, totals(which, tables.amounts, len(cells))
 
@@ -26,8 +30,12 @@ def glued_faults(model: Model, evidence: Evidence, cells: Array, side: int, clai
             sound &= all(map(np.array_equal, mine, theirs))
         hit = base.keys == model.listing.keys[model.reach.lifted[glued.cells]][base.owner]
         reached = (totals(base.owner[hit], base.amounts[hit], len(glued.cells)) / glued.scale).astype(float)
-        # A claim for a cell of fractions is a sum of rounded floats, so it may differ in its last place.
-        faults += not (
-            sound and np.allclose(reached, claimed[glued.cells], rtol=0, atol=0 if glued.scale == 1 else 1e-6)
-        )
+        allowed = 0 if glued.scale == 1 else _rounding_error(model, evidence, glued.cells)
+        faults += not (sound and (np.abs(reached - claimed[glued.cells]) <= allowed).all())
     return faults
+
+
+def _rounding_error(model: Model, evidence: Evidence, cells: Array) -> Array:
+    """By lifted cell: how far a claim may be off, since for fractions it is a sum of rounded floats."""
+    values = evidence.brackets.attained[LOWER][model.reach.blocks[:, cells]]
+    return np.asarray(np.fmax(2 * sums_less(values, model.reach.separators[cells])[1], _LEAST_ERROR))

@@ -5,6 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from .._arithmetic import sums_less
 from .._arrays import LOWER, UPPER, Array
 from .._model.model import Model
 from .._model.needs import Listing, Sensitive
@@ -37,11 +38,9 @@ def listed_ends(model: Model, ends: Array, beyond: tuple[float, float]) -> Array
     reach, listed = model.reach, np.empty((2, len(model.listing.keys)))
     listed[LOWER], listed[UPPER] = beyond
     listed[:, reach.columns >= 0] = ends[:, reach.columns[reach.columns >= 0]]
-    sums, upper = np.zeros(len(reach.lifted)), np.full(len(reach.lifted), np.inf)
-    for columns in reach.blocks:
-        sums, upper = sums + ends[0, columns], np.minimum(upper, ends[1, columns])
-    lower = np.maximum(sums - reach.separators, 0) * (0 if reach.spread else 1)
-    pinned = np.isclose(lower, upper, rtol=0, atol=np.fmin(np.spacing(sums) * len(reach.blocks), 0.5))
+    rest, error = sums_less(ends[LOWER][reach.blocks], reach.separators)
+    lower, upper = np.maximum(rest, 0) * (0 if reach.spread else 1), ends[UPPER][reach.blocks].min(axis=0)
+    pinned = np.isclose(lower, upper, rtol=0, atol=np.fmin(error, 0.5))
     listed[:, reach.lifted] = np.where(pinned, upper, lower), upper
     return listed
 

@@ -6,8 +6,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from .._arrays import LARGEST, LOWER, UNBOUNDED, Array
-from .._model.evidence import NO_WITNESS, START, Evidence
+from .._arithmetic import heavy_tables, magnitude, residual, row_changes
+from .._arrays import LARGEST, LOWER, UNBOUNDED, Array, owners
+from .._model.evidence import NO_WITNESS, START, Evidence, Witnesses
 from .._model.facts import Facts
 from .._model.model import Model
 
@@ -19,7 +20,11 @@ class Tables:
         self.model, self.facts, self.evidence = model, facts, evidence
         self.matrix, self.right = facts.matrix[~facts.implied], facts.right[~facts.implied]
         self.free = evidence.low < evidence.high
-        self.miss = self.right - self.matrix @ evidence.origin
+        self.miss = residual(self.matrix, evidence.origin, self.right)
+
+    @cached_property
+    def _by_column(self) -> sparse.csr_array:
+        return self.matrix.T.tocsr()
 
     @cached_property
     def _parts(self) -> tuple[Array, Array]:
@@ -39,10 +44,7 @@ class Tables:
         if (brackets.witness == NO_WITNESS).all():
             return []
         origin = evidence.origin
-        rough = np.abs(self.matrix.astype(float) @ origin.astype(float))
-        sound = ((origin >= facts.low) & (origin <= facts.high) & (np.abs(origin) <= LARGEST)).all() and (
-            rough < UNBOUNDED
-        ).all()
+        sound = ((origin >= facts.low) & (origin <= facts.high)).all() and magnitude(origin) <= LARGEST
         from_origin = brackets.witness == START
         sound &= (brackets.attained == origin)[from_origin].all()
         if self.miss.any():
@@ -51,49 +53,65 @@ class Tables:
             sound &= not np.delete(missed, mended).any() and not missed[part[from_origin.any(axis=0)]].any()
         if not self.model.layout.tree:  # in a cycle, only the data is known to have a base table
             sound &= self.model.truth is not None and np.array_equal(origin, self.model.truth) and from_origin.all()
-        return ["the table that the witnesses start from does not agree with the release"] * (not sound)
+        return ["the table that the witnesses start from does not agree with the release"] if not sound else []
 
     def faults(self, chosen: Array) -> list[str]:
+        """The faults of the witnesses with these numbers, which are sorted."""
         tables, facts, origin = self.evidence.witnesses.take(chosen), self.facts, self.evidence.origin
-        owner = np.repeat(np.arange(len(chosen)), np.diff(tables.starts))
-        columns, ray, bottom = tables.columns, tables.ray[owner], tables.denominator[owner]
+        owner, columns = owners(tables.starts), tables.columns
+        ray, bottom = tables.ray[owner], tables.denominator[owner]
         floor = origin[columns] + tables.whole
-        inside = (floor >= facts.low[columns]) & (floor + (tables.numerator != 0) <= facts.high[columns])
-        inside = np.where(ray, (tables.whole > 0) & (facts.high[columns] >= UNBOUNDED) & (bottom == 1), inside)
-        inside &= (
-            self.free[columns]
-            & (tables.numerator >= 0)
-            & (tables.numerator < bottom)
-            & (np.abs(tables.whole) <= 2 * LARGEST)
+        ceiling = floor + (tables.numerator != 0)
+        inside = np.where(
+            ray,
+            (tables.whole > 0) & (facts.high[columns] >= UNBOUNDED) & (bottom == 1),
+            (floor >= facts.low[columns]) & (floor <= LARGEST) & (ceiling <= facts.high[columns]),
         )
-        inside &= (bottom == 1) | (not self.model.release.whole)
+        inside &= self.free[columns] & (tables.numerator >= 0) & (tables.numerator < bottom)
+        inside &= (tables.whole >= -2 * LARGEST) & (tables.whole <= 2 * LARGEST)
+        if self.model.release.whole:
+            inside &= bottom == 1
         entry = owner * len(origin) + columns
         order = np.argsort(entry)
-        bad = [owner[~inside], owner[order[1:][np.diff(entry[order]) == 0]]]
-        # Row by row, whole parts and numerators are summed apart, and floats show if either overflowed.
-        sums = []
-        for entries in (tables.whole, tables.numerator):
-            changes = tables.matrix(entries, len(origin))
-            rough = (changes.astype(float) @ self.matrix.T).tocoo()
-            bad.append(rough.row[np.abs(rough.data) >= UNBOUNDED])
-            sums.append((changes @ self.matrix.T).tocoo())
-        sums[1].data, left = np.divmod(sums[1].data, tables.denominator[sums[1].row])
-        total = (sums[0] + sums[1]).tocoo()
-        total.eliminate_zeros()
-        bad += [sums[1].row[left != 0], total.row[total.data != self.miss[total.col]]]
-        due = np.zeros(len(chosen), dtype=np.int64)
-        if self.miss.any():
-            part, missed = self._parts
-            touched, within = np.unique(np.array([owner, part[columns]])[:, ~ray], axis=1)
-            np.add.at(due, touched, missed[within])
-        bad.append(np.flatnonzero(np.bincount(total.row, minlength=len(chosen)) != due))
-        wrong = len(np.unique(np.concatenate(bad)))
-        faults = [f"{wrong:,} witnesses do not agree with the release"] * bool(wrong)
+        good = self._meeting_rows(tables)
+        good[owner[~inside]] = False
+        good[owner[order[1:][np.diff(entry[order]) == 0]]] = False  # a column that is listed twice
+        wrong = np.count_nonzero(~good)
+        faults = [f"{wrong:,} witnesses do not agree with the release"] if wrong else []
         return faults + self._unreached(
             chosen, entry[order], floor[order], tables.numerator[order], bottom[order], ray[order]
         )
 
+    def _rows_due(self, tables: Witnesses) -> Array:
+        """By witness: how many rows the origin misses in the parts that it changes. A ray must change none."""
+        due = np.zeros(len(tables), dtype=np.int64)
+        if self.miss.any():
+            owner, (part, missed) = owners(tables.starts), self._parts
+            touched, within = np.unique(np.array([owner, part[tables.columns]])[:, ~tables.ray[owner]], axis=1)
+            np.add.at(due, touched, missed[within])
+        return due
+
+    def _meeting_rows(self, tables: Witnesses) -> Array:
+        """By witness: whether it changes just the rows that are due, each by what the origin misses of it."""
+        changes = [tables.matrix(entries, len(self.free)) for entries in (tables.whole, tables.numerator)]
+        wholes, parts = ((each @ self._by_column).tocoo() for each in changes)
+        parts.data, left = np.divmod(parts.data, tables.denominator[parts.row])
+        total, due = (wholes + parts).tocoo(), self._rows_due(tables)
+        total.eliminate_zeros()
+        good = np.bincount(total.row, minlength=len(tables)) == due
+        good[parts.row[left != 0]] = False
+        good[total.row[total.data != self.miss[total.col]]] = False
+        for table in np.flatnonzero(np.logical_or(*(heavy_tables(each, self._by_column) for each in changes))):
+            exact = row_changes(tables.changes(table), self._by_column)
+            good[table] = len(exact) == due[table] and all(exact[row] == int(self.miss[row]) for row in exact)
+        return np.asarray(good)
+
     def _unreached(self, chosen: Array, entry: Array, floor: Array, top: Array, bottom: Array, ray: Array) -> list[str]:
+        """A fault if a value is not the one in its witness.
+
+        `entry` is sorted, and numbers the chosen witnesses' entries by witness and column. Each is worth
+        floor + top / bottom, or is part of a ray.
+        """
         brackets = self.evidence.brackets
         sides, columns = np.nonzero(np.isin(brackets.witness, chosen))
         if not len(sides):
@@ -105,4 +123,4 @@ class Tables:
         wrong = np.count_nonzero(
             (entry[at] != wanted) | (values != brackets.attained[sides, columns]) | (ray[at] & (sides == LOWER))
         )
-        return [f"{wrong:,} values are not attained by their witnesses"] * bool(wrong)
+        return [f"{wrong:,} values are not attained by their witnesses"] if wrong else []

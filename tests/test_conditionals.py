@@ -76,12 +76,8 @@ def test_admissible_sums_found_by_spans_are_those_found_one_by_one(seed):
     centre = 2 * np.rint(random.dirichlet(np.full(width, 0.5)) * unit / 2).astype(int)
     least = np.where(random.random(width + 1) < 0.2, random.integers(0, 900, width + 1), 0)
     most = np.where(random.random(width + 1) < 0.2, random.integers(500, size, width + 1), size)
-    row = Row(
-        Rows(
-            centre[None] - 1, centre[None] + 1, np.array([unit]), int(random.integers(2)), least[None], most[None], size
-        ),
-        0,
-    )
+    open_ends = random.integers(0, 2, (2, 1, width))
+    row = Row(Rows(centre[None] - 1, centre[None] + 1, *open_ends, np.array([unit]), least[None], most[None], size), 0)
     sums = np.flatnonzero(row.admits(np.arange(size + 1)))
     admissible = row.admissible()
     assert admissible.numbers().tolist() == sums.tolist()

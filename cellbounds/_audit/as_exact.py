@@ -32,7 +32,7 @@ def _unrounded(model: Model, table: Array | None = None) -> Release:
         )
     conditionals = release.conditionals
     if release.data is not None:
-        conditionals = tuple(rates.retabulated(release, each, None) for each in conditionals)
+        conditionals = tuple(rates.as_exact_fractions(release, each) for each in conditionals)
     return replace(release, tables=tuple(tables), conditionals=conditionals, data=None)
 
 

@@ -1,6 +1,6 @@
 """From a model to what is left to search: presolve, split, and choose a method for each part."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -91,9 +91,7 @@ def _for_rows(model: Model, rows: Rows) -> Plan:
     if bounds is not None:
         order, starts = order[:0], starts[:1]
     columns = (order[:, None] * rows.width + np.arange(rows.width)).ravel()
-    grouped = replace(
-        rows, **{name: getattr(rows, name)[order] for name in ("low", "high", "denominator", "least", "most")}
-    )
+    grouped = rows.take(order)
     brackets = Brackets.of_box(low[columns], high[columns], None)
     brackets.proof[:] = FORMULA
     agenda = _agenda(

@@ -33,7 +33,7 @@ class _Sums(NamedTuple):
 
 def group(rows: Rows) -> tuple[Array, Array]:
     """An order that puts like rows together, and where each kind starts in it."""
-    table = np.column_stack([rows.low, rows.high, rows.denominator, rows.least, rows.most])
+    table = rows.published()
     order = np.lexsort(table.T)
     fresh = np.append(True, (table[order][1:] != table[order][:-1]).any(axis=1))
     return order, np.append(np.flatnonzero(fresh), len(order))

@@ -14,14 +14,15 @@ _BLOCK = 256
 
 class Row:
     def __init__(self, rows: Rows, index: int) -> None:
-        self.low, self.high, self.strict = rows.low[index], rows.high[index], rows.strict
+        self.low, self.high = rows.low[index], rows.high[index]
+        self.open_low, self.open_high = rows.open_low[index], rows.open_high[index]
         self.denominator = int(rows.denominator[index])
         self.least, self.most = rows.least[index, :-1], rows.most[index, :-1]
         self.first, self.last = max(int(rows.least[index, -1]), 1), int(rows.most[index, -1])
 
     def _limits(self, sums: Array) -> tuple[Array, Array]:
-        lower = -((-self.strict - self.low * sums[:, None]) // self.denominator)
-        upper = (self.high * sums[:, None] - self.strict) // self.denominator
+        lower = -((-self.open_low - self.low * sums[:, None]) // self.denominator)
+        upper = (self.high * sums[:, None] - self.open_high) // self.denominator
         return np.maximum(lower, self.least), np.minimum(upper, self.most)
 
     def ranges(self, sums: Array) -> tuple[Array, Array]:
@@ -67,10 +68,14 @@ class Row:
         if (lower[0] > upper[1]).any() or lower[0].sum() > last or upper[1].sum() < first:
             return False
         # With the worst rounding allowed for, the limits are convex in the sum: what holds at both ends holds between.
-        worst, binding = unit - 1 + self.strict, self.low + self.strict > 0
-        floor = np.maximum(self.least * unit, binding * (self.low * ends[:, None] + worst)).sum(axis=1)
-        ceiling = np.minimum(self.most * unit, self.high * ends[:, None] - worst * (self.high > 0)).sum(axis=1)
-        wide = ~binding | ((self.high - self.low) * first >= worst + self.strict)
+        binding, worst_up, worst_down = (
+            self.low + self.open_low > 0,
+            unit - 1 + self.open_low,
+            unit - 1 + self.open_high,
+        )
+        floor = np.maximum(self.least * unit, binding * (self.low * ends[:, None] + worst_up)).sum(axis=1)
+        ceiling = np.minimum(self.most * unit, self.high * ends[:, None] - worst_down * (self.high > 0)).sum(axis=1)
+        wide = ~binding | ((self.high - self.low) * first >= worst_up + self.open_high)
         cells = wide & (lower[1] <= self.most) & (upper[0] >= self.least)
         return True if cells.all() and (floor <= ends * unit).all() and (ceiling >= ends * unit).all() else None
 

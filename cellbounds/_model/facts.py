@@ -259,17 +259,17 @@ class _Builder:
         self._exact_shares(conditional.low[exact], cells[exact], sums[exact], number)
 
         low, high, denominator = conditional.low, conditional.high, conditional.denominator[:, None]
-        strict = int(conditional.strict)
-        for sign, share, binding, quantity, fact in (
-            (1, low, low + strict > 0, Quantity.ABOVE_LOW_SHARE, Fact.LOW_SHARE),
-            (-1, high, high - strict < denominator, Quantity.BELOW_HIGH_SHARE, Fact.HIGH_SHARE),
+        open_low, open_high = conditional.open_low, conditional.open_high
+        for sign, share, is_open, binding, quantity, fact in (
+            (1, low, open_low, low + open_low > 0, Quantity.ABOVE_LOW_SHARE, Fact.LOW_SHARE),
+            (-1, high, open_high, high - open_high < denominator, Quantity.BELOW_HIGH_SHARE, Fact.HIGH_SHARE),
         ):
             row, response = np.nonzero(binding & ~exact[:, None])
             common, keys = np.gcd(share[row, response], denominator[row, 0]), self.keys[cells[row, response]]
             terms: list[tuple[Array | int, Array]] = [
                 (sign * denominator[row, 0] // common, cells[row, response]),
                 (-sign * share[row, response] // common, sums[row]),
-                (-1, self._auxiliary(Names.alike(quantity, keys, number), least=strict)),
+                (-1, self._auxiliary(Names.alike(quantity, keys, number), least=is_open[row, response])),
             ]
             self._equations(terms, Names.alike(fact, keys, number), defining=True)
 

@@ -1,6 +1,6 @@
 """A release that is one conditional, its sample size, and priors on its cells and row sums."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
 
@@ -12,17 +12,29 @@ from .._release.records import Release
 class Rows:
     """The occupied rows. As columns of an audit, each has its cells and then its sum."""
 
-    low: Array  # shares times the denominator, rows by responses
+    low: Array  # by row and response: the ends of the share, times the denominator
     high: Array
-    denominator: Array
-    strict: int
-    least: Array  # priors, rows by (responses + 1)
+    open_low: Array  # by row and response: 1 where that end itself is ruled out
+    open_high: Array
+    denominator: Array  # by row
+    least: Array  # by row and column: the priors
     most: Array
-    size: int
+    size: int  # of the sample
 
     @property
     def width(self) -> int:
+        """The columns of one row."""
         return int(self.least.shape[1])
+
+    def _arrays(self) -> dict[str, Array]:
+        return {field.name: getattr(self, field.name) for field in fields(self) if field.type is Array}
+
+    def take(self, chosen: Array) -> "Rows":
+        return Rows(size=self.size, **{name: array[chosen] for name, array in self._arrays().items()})
+
+    def published(self) -> Array:
+        """By row, all that is known of it. Rows that agree in this are of one kind."""
+        return np.column_stack(list(self._arrays().values()))
 
 
 def row_keys(release: Release) -> tuple[Array, Array]:
@@ -56,7 +68,13 @@ def as_rows(release: Release) -> Rows | None:
     size, width = sizes.pop(), occupied.shape[1]
     if int(conditional.denominator.max()) * (size + 2) * 2 * width >= UNBOUNDED:
         return None
-    priors = [each[: occupied.size].reshape(-1, width) for each in (least, np.minimum(most, size))]
     return Rows(
-        conditional.low, conditional.high, conditional.denominator, int(conditional.strict), priors[0], priors[1], size
+        low=conditional.low,
+        high=conditional.high,
+        open_low=conditional.open_low.astype(np.int64),
+        open_high=conditional.open_high.astype(np.int64),
+        denominator=conditional.denominator,
+        least=least[: occupied.size].reshape(-1, width),
+        most=np.minimum(most[: occupied.size], size).reshape(-1, width),
+        size=size,
     )

@@ -37,8 +37,8 @@ def _filled(rows: Rows, evidence: Evidence, column: int, side: int) -> Array:
         table[[own, row]] = table[[row, own]]
         order = np.argsort((order == cell) != (side == UPPER), kind="stable")
     sums, unit = table[:, -1:], rows.denominator[:, None]
-    least = np.maximum(-(-(rows.low * sums + rows.strict) // unit), rows.least[:, :-1])
-    room = (np.minimum((rows.high * sums - rows.strict) // unit, rows.most[:, :-1]) - least)[:, order]
+    least = np.maximum(-(-(rows.low * sums + rows.open_low) // unit), rows.least[:, :-1])
+    room = (np.minimum((rows.high * sums - rows.open_high) // unit, rows.most[:, :-1]) - least)[:, order]
     left = sums - least.sum(axis=1, keepdims=True)
     table[:, order] = least[:, order] + np.diff(np.minimum(room.cumsum(axis=1), left), axis=1, prepend=0)
     return values

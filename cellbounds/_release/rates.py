@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
@@ -108,29 +109,53 @@ def _conditional(
     occupied = {row: each for row, each in by_row.items() if each is not None}
     if not occupied:
         raise InputError(entries.source, "no row has a share above zero.", "Check that the right columns are named.")
-    packed = np.array(list(occupied.values()), dtype=np.int64).reshape(-1, 2 * width + 2)
-    (lines, denominators), low, high = packed[:, :2].T, packed[:, 2 : width + 2], packed[:, width + 2 :]
-    positions = np.array(list(occupied), dtype=np.int64)
+    lines, denominators, lows, highs = (np.array(each, dtype=np.int64) for each in zip(*occupied.values()))
+    open_low, open_high = _open_ends(lows, highs, denominators, spec)
     return Conditional(
-        entries.source, given, response, positions, low, high, denominators, spec.strict, spec.digits, lines
+        source=entries.source,
+        given=given,
+        response=response,
+        occupied=np.array(list(occupied), dtype=np.int64),
+        low=lows,
+        high=highs,
+        open_low=open_low,
+        open_high=open_high,
+        denominator=denominators,
+        digits=spec.digits,
+        lines=lines,
     )
 
 
-def _row_limits(shares: Shares, cells: dict[int, int], width: int, spec: ConditionalSpec) -> list[int] | None:
-    """A row's line, its denominator, and its least and then its greatest numerators. None for an empty row."""
+def _open_ends(low: Array, high: Array, denominator: Array, spec: ConditionalSpec) -> tuple[Array, Array]:
+    """By row and response: whether a share at its very low end, and at its very high end, is ruled out."""
+    rounded = low < high  # else it has no entry, and is exactly zero
+    if spec.ties == "up":
+        return np.zeros_like(rounded), rounded
+    if spec.ties == "even" and spec.digits is not None:
+        last_digit = (low + high) // 2 // (denominator[:, None] // 10**spec.digits)
+        return rounded & (last_digit % 2 == 1), rounded & (last_digit % 2 == 1)
+    return rounded & spec.strict, rounded & spec.strict
+
+
+class _RowLimits(NamedTuple):
+    line: int
+    denominator: int
+    low: list[int]  # by response, over the denominator
+    high: list[int]
+
+
+def _row_limits(shares: Shares, cells: dict[int, int], width: int, spec: ConditionalSpec) -> _RowLimits | None:
+    """`cells` gives the entry of each response that has one. None for an empty row."""
     entries, error = shares.entries, Fraction(spec.error)
     printed = {column: value for column, entry in cells.items() if (value := shares.values[entry]) is not None}
     if not any(printed.values()) and len(printed) * error < 1:
         return None
     if missing := [entry for column, entry in cells.items() if column not in printed]:
-        raise InputError(
-            entries.place(missing[0]), "a share is missing from a row that has others.", "Write 0 for none."
-        )
+        cause = "a share is missing from a row that has others."
+        raise InputError(entries.place(missing[0]), cause, "Write 0 for none.")
     line = entries.lines[min(cells.values())]
-    place, denominator = (
-        at(entries.source, line),
-        math.lcm(error.denominator, *(each.denominator for each in printed.values())),
-    )
+    place = at(entries.source, line)
+    denominator = math.lcm(error.denominator, *(each.denominator for each in printed.values()))
     _check_denominator(denominator, place)
     if spec.strict and len(printed) < width:
         raise InputError(place, "with `strict`, a row needs every share.", "Add the zeros.")
@@ -142,7 +167,7 @@ def _row_limits(shares: Shares, cells: dict[int, int], width: int, spec: Conditi
         cause = f"the shares of this row add up to {float(sum(printed.values())):g}, too far from 1."
         mend = "If they are rounded, set `digits` or a wider `tolerance`; else check `given` and `response`."
         raise InputError(place, cause, mend)
-    return [line, denominator, *low, *high]
+    return _RowLimits(line, denominator, low, high)
 
 
 def _check_denominator(denominator: int, place: str) -> None:
@@ -151,7 +176,8 @@ def _check_denominator(denominator: int, place: str) -> None:
         raise InputError(place, "the shares have more than 12 digits, which is over the limit.", mend)
 
 
-def true_rows(release: Release, given: Axes, response: Axes) -> Array:
+def _true_rows(release: Release, given: Axes, response: Axes) -> Array:
+    """The data's counts, by row and response."""
     assert release.data is not None
     lattice = release.lattice
     counts = np.zeros(lattice.size(given + response), dtype=np.int64)
@@ -162,41 +188,57 @@ def true_rows(release: Release, given: Axes, response: Axes) -> Array:
 def tabulated_conditional(
     release: Release, given: Axes, response: Axes, spec: ConditionalSpec, source: str
 ) -> Conditional:
+    """The shares that an agency would print from the data."""
     limits.check_cells(release.lattice.size(given + response), source, "the table")
-    counts = true_rows(release, given, response)
+    counts = _true_rows(release, given, response)
     occupied = np.flatnonzero(counts.any(axis=1))
-    counts = counts[occupied]
-    if spec.digits is None:
-        top = counts // np.gcd.reduce(counts, axis=1, keepdims=True)
-        bottom = top.sum(axis=1, keepdims=True)
-    else:
-        sums, unit = counts.sum(axis=1, keepdims=True).astype(object), 10**spec.digits
-        top, bottom = (
-            ((2 * unit * counts.astype(object) + sums) // (2 * sums)).astype(np.int64),
-            np.full(sums.shape, unit),
-        )
+    top, bottom = _printed_shares(counts[occupied], spec)
     error = Fraction(spec.error)
     _check_denominator(max(math.lcm(each, error.denominator) for each in {1, *bottom.ravel().tolist()}), source)
     denominator = np.lcm(bottom, error.denominator)
     centre, slack = top * (denominator // bottom), denominator // error.denominator * error.numerator
+    open_low, open_high = _open_ends(centre - slack, centre + slack, denominator.ravel(), spec)
     return Conditional(
-        source, given, response, occupied, centre - slack, centre + slack, denominator.ravel(), spec.strict, spec.digits
+        source=source,
+        given=given,
+        response=response,
+        occupied=occupied,
+        low=centre - slack,
+        high=centre + slack,
+        open_low=open_low,
+        open_high=open_high,
+        denominator=denominator.ravel(),
+        digits=spec.digits,
     )
 
 
-def retabulated(release: Release, conditional: Conditional, digits: int | None) -> Conditional:
-    """The same shares from the data, rounded to the nearest at these digits."""
-    spec = ConditionalSpec(given=[], response=[""], digits=digits)
+def _printed_shares(counts: Array, spec: ConditionalSpec) -> tuple[Array, Array]:
+    """As numerators by row and response, and a column of denominators."""
+    if spec.digits is None:
+        lowest = counts // np.gcd.reduce(counts, axis=1, keepdims=True)
+        return lowest, lowest.sum(axis=1, keepdims=True)
+    sums, unit = counts.sum(axis=1, keepdims=True).astype(object), 10**spec.digits
+    doubled = 2 * unit * counts.astype(object) + sums
+    top = (doubled // (2 * sums)).astype(np.int64)
+    if spec.ties == "even":
+        top -= (doubled % (2 * sums) == 0) & (top % 2 == 1)
+    return top, np.full(sums.shape, unit)
+
+
+def as_exact_fractions(release: Release, conditional: Conditional) -> Conditional:
+    """The same shares from the data, not rounded."""
+    spec = ConditionalSpec(given=[], response=[""])
     return tabulated_conditional(release, conditional.given, conditional.response, spec, conditional.source)
 
 
 def check_against_data(release: Release, conditional: Conditional) -> None:
-    counts = true_rows(release, conditional.given, conditional.response)
+    counts = _true_rows(release, conditional.given, conditional.response)
     inside = counts[conditional.occupied].astype(object)
     sums, scaled = inside.sum(axis=1, keepdims=True), inside * conditional.denominator[:, None]
-    room = np.minimum(scaled - conditional.low * sums, conditional.high * sums - scaled)
+    below = scaled - conditional.low * sums < conditional.open_low
+    above = conditional.high * sums - scaled < conditional.open_high
     wrong = np.array(counts.any(axis=1))
-    wrong[conditional.occupied] = (room < int(conditional.strict)).any(axis=1) | (sums == 0).ravel()
+    wrong[conditional.occupied] = (below | above).any(axis=1) | (sums == 0).ravel()
     if not wrong.any():
         return
     row = int(np.argmax(wrong))
@@ -206,5 +248,5 @@ def check_against_data(release: Release, conditional: Conditional) -> None:
     place = f"{at(conditional.source, line)} ({labels})"
     if not found.size:
         raise InputError(place, "this row has no shares, so it counts as empty, but the data is not.", "Add the row.")
-    mend = "Check that both are of the same run, and check `digits`, `tolerance` and `strict`."
+    mend = "Check that both are of the same run, and check `digits`, `tolerance`, `ties` and `strict`."
     raise InputError(place, "the shares of this row are not within the tolerance of the data's.", mend)

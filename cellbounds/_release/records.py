@@ -64,8 +64,9 @@ class Conditional:
     occupied: Array  # the rows that hold someone, as positions in the cross of `given`; the others are empty
     low: Array  # by occupied row and response
     high: Array
+    open_low: Array  # ... and whether each end itself is ruled out
+    open_high: Array
     denominator: Array  # by occupied row
-    strict: bool
     digits: int | None
     lines: Array | None = None  # by occupied row
 

@@ -112,6 +112,8 @@ class Files:
         with path.open("rb") as stream:
             head = stream.read(4096)
         known = next((name for mark, name in _MARKS if head.startswith(mark)), declared)
+        if declared is not None and known != declared and not fold(declared).startswith("utf"):
+            self.note(path.name, "its byte-order mark shows that it is Unicode, so `encoding` is not used.")
         if known is None and head.count(0) > len(head) // 4:
             known = "utf-16-be" if head[::2].count(0) > head[1::2].count(0) else "utf-16-le"
         if known is None and 0 in head:

@@ -5,8 +5,6 @@ Every field is spelt out, so that the records can change while the format stays.
 
 from decimal import Decimal
 
-import numpy as np
-
 from .._model.settings import Cells, Method, Settings
 from .._release.cautions import Caution, Doubt
 from .._release.lattice import Variable
@@ -109,8 +107,8 @@ def _conditional_fields(conditional: Conditional) -> Tree:
         "low": conditional.low,
         "high": conditional.high,
         "denominator": conditional.denominator,
-        "open_low": np.full(conditional.low.shape, conditional.strict),
-        "open_high": np.full(conditional.low.shape, conditional.strict),
+        "open_low": conditional.open_low,
+        "open_high": conditional.open_high,
         "digits": conditional.digits,
         "lines": conditional.lines,
     }
@@ -125,7 +123,8 @@ def _read_conditional(fields: Tree) -> Conditional:
         low=fields["low"],
         high=fields["high"],
         denominator=fields["denominator"],
-        strict=bool(fields["open_low"].any()),
+        open_low=fields["open_low"],
+        open_high=fields["open_high"],
         digits=fields["digits"],
         lines=fields["lines"],
     )

@@ -20,7 +20,7 @@ class Conditional:
     def __init__(self, rows: Rows, evidence: Evidence) -> None:
         self.rows, self.evidence = rows, evidence
         self.count, self.width = rows.least.shape
-        published = np.column_stack([rows.low, rows.high, rows.denominator, rows.least, rows.most])
+        published = rows.published()
         _, self.examples, self.kind = np.unique(published, axis=0, return_index=True, return_inverse=True)
         self._admissible = cache(self._admissible_excesses)
 
@@ -31,8 +31,8 @@ class Conditional:
         """For each sum: whether the row admits it, and the least and most that each of its columns can then hold."""
         rows, total = self.rows, sums[:, None]
         unit = np.reshape(rows.denominator[row], (-1, 1))
-        least = np.maximum((rows.low[row] * total + rows.strict + unit - 1) // unit, rows.least[row, :-1])
-        most = np.minimum((rows.high[row] * total - rows.strict) // unit, rows.most[row, :-1])
+        least = np.maximum((rows.low[row] * total + rows.open_low[row] + unit - 1) // unit, rows.least[row, :-1])
+        most = np.minimum((rows.high[row] * total - rows.open_high[row]) // unit, rows.most[row, :-1])
         spare, short = total - least.sum(axis=1, keepdims=True), most.sum(axis=1, keepdims=True) - total
         admitted = (least <= most).all(axis=1) & (spare >= 0).ravel() & (short >= 0).ravel()
         admitted &= (sums >= np.maximum(rows.least[row, -1], 1)) & (sums <= rows.most[row, -1])
@@ -96,11 +96,13 @@ class Conditional:
         low, high = rows.low[row], rows.high[row]
         taken = np.maximum(low * last, rows.least[row, :-1] * unit)
         most = np.minimum(
-            np.minimum(high * last - rows.strict, last * unit - taken.sum() + taken) // unit, rows.most[row, :-1]
+            np.minimum(high * last - rows.open_high[row], last * unit - taken.sum() + taken) // unit,
+            rows.most[row, :-1],
         )
         given = np.minimum(high * first, rows.most[row, :-1] * unit)
         least = np.maximum(
-            -(-np.maximum(low * first + rows.strict, first * unit - given.sum() + given) // unit), rows.least[row, :-1]
+            -(-np.maximum(low * first + rows.open_low[row], first * unit - given.sum() + given) // unit),
+            rows.least[row, :-1],
         )
         if first > last or ((np.append(least, first) >= lower).all() and (np.append(most, last) <= upper).all()):
             return

@@ -98,10 +98,12 @@ def _of_tables(release: Release, layout: Layout) -> tuple[list[Array], list[Name
 def _of_conditional(release: Release, conditional: Conditional, number: int) -> tuple[list[Names], list[Names]]:
     every_sum = release.lattice.cross(conditional.given)
     cells = release.lattice.cross(conditional.axes).reshape(len(every_sum), -1)[conditional.occupied]
-    sums, strict = every_sum[conditional.occupied], int(conditional.strict)
+    sums = every_sum[conditional.occupied]
     exact = (conditional.low == conditional.high).all(axis=1)
-    bounded_below = cells[(conditional.low + strict > 0) & ~exact[:, None]]
-    bounded_above = cells[(conditional.high - strict < conditional.denominator[:, None]) & ~exact[:, None]]
+    bounded_below = cells[(conditional.low + conditional.open_low > 0) & ~exact[:, None]]
+    bounded_above = cells[
+        (conditional.high - conditional.open_high < conditional.denominator[:, None]) & ~exact[:, None]
+    ]
     auxiliaries = [
         Names.alike(Quantity.COPIES, sums[exact], number),
         Names.alike(Quantity.ABOVE_LOW_SHARE, bounded_below, number),

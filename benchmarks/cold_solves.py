@@ -9,16 +9,17 @@ import sys
 from pathlib import Path
 
 import numpy as np
-from measure import audit_command, compile_first, heading, row, timed
+from measure import audit_command, heading, row, timed
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 import cellbounds
 from cellbounds._arrays import as_float
-from cellbounds._methods.lp import Program, Status
+from cellbounds._methods.or_tools.lp import Program, Status
+from cellbounds._methods.warm_up import compile_all
 from cellbounds._model.facts import Facts
 from cellbounds._model.model import build_model
 from cellbounds._model.settings import Method, Settings
-from cellbounds._release.load import load
+from cellbounds._read.load import load
 
 SAMPLE, CAP, BUDGET = 40, 10.0, 30.0  # bounds; seconds a solve; seconds a release
 
@@ -57,7 +58,7 @@ def compare(path: Path) -> None:
 
 
 if __name__ == "__main__":
-    compile_first()
+    compile_all()
     heading("release", "bounds", "sampled", "baseline, s", "cellbounds, s", "ratio", "whole command, s")
     for argument in sys.argv[1:]:
         compare(Path(argument))

@@ -7,7 +7,9 @@ from pathlib import Path
 
 import numpy as np
 import synthetic
-from measure import command, compile_first, heading, row
+from measure import command, heading, row
+
+from cellbounds._methods.warm_up import compile_all
 
 
 def series(title: str, releases: Iterable[tuple[str, Path]]) -> None:
@@ -39,7 +41,7 @@ def two_way(folder: Path, side: int, keys: str) -> tuple[str, Path]:
 
 
 if __name__ == "__main__":
-    compile_first()
+    compile_all()
     heading("release", "size", "seconds", "times the first", "peak MB")
     with tempfile.TemporaryDirectory() as scratch:
         root = Path(scratch)

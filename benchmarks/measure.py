@@ -8,9 +8,6 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from cellbounds._methods.structure import Kind
-from cellbounds._methods.warm_up import warm_up
-
 # A child's peak memory starts from its parent's, so a small process stands between.
 _METER = """
 import resource, subprocess, sys, time
@@ -44,10 +41,6 @@ def command(*arguments: object) -> Run:
 def audit_command(release: Path, *options: object) -> Run:
     with tempfile.TemporaryDirectory() as out:
         return command("audit", release, "--out", out, *options)
-
-
-def compile_first() -> None:
-    warm_up(set(Kind))
 
 
 def heading(*names: str) -> None:

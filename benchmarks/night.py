@@ -11,9 +11,10 @@ import tempfile
 from pathlib import Path
 
 import synthetic
-from measure import command, compile_first, heading, row, timed
+from measure import command, heading, row, timed
 
 import cellbounds
+from cellbounds._methods.warm_up import compile_all
 
 
 def releases(root: Path) -> list[Path]:
@@ -37,12 +38,12 @@ def audit_and_verify(release: Path, out: Path) -> None:
 
 
 if __name__ == "__main__":
-    compile_first()
+    compile_all()
     with tempfile.TemporaryDirectory() as scratch:
         root = Path(scratch)
         os.environ["PREFECT_HOME"] = str(root / "prefect")
         jobs = [(release, root / f"bare/{number}") for number, release in enumerate(releases(root / "releases"))]
-        with multiprocessing.get_context("spawn").Pool(initializer=compile_first) as pool:
+        with multiprocessing.get_context("spawn").Pool(initializer=compile_all) as pool:
             pool.starmap(audit_and_verify, [(jobs[-1][0], root / f"warm/{number}") for number in range(8)], chunksize=1)
             bare, _ = timed(lambda: pool.starmap(audit_and_verify, jobs, chunksize=1))
         heading("night", "bare pool, s", "flow, s", "added", "whole command, s", "batches solved")

@@ -5,9 +5,11 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from measure import command, compile_first, heading, row, timed
+from measure import command, heading, row, timed
 from pytauargus._tauargus import audit_jj
 from synthetic import Suppressed
+
+from cellbounds._methods.warm_up import compile_all
 
 
 def compare(pattern: str, table: Suppressed) -> None:
@@ -21,7 +23,7 @@ def compare(pattern: str, table: Suppressed) -> None:
 
 
 if __name__ == "__main__":
-    compile_first()
+    compile_all()
     heading("hidden cells", "cells", "hidden", "pytauargus, s", "cellbounds, s", "ratio")
     shape = [(6, 5), (4, 6), (1, 10)]
     compare("the smallest inner ones", Suppressed(shape, hidden=3000))

@@ -13,9 +13,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from measure import command, compile_first, heading, row
+from measure import command, heading, row
 
 import cellbounds
+from cellbounds._methods.warm_up import compile_all
 
 _DISPATCH = 0.01  # seconds that the driver is assumed to spend on a batch, one batch at a time
 _SHORTEST = 0.25  # as in the search, a batch is not cut finer than this
@@ -54,7 +55,7 @@ def projected(tasks: list[float], workers: int) -> float:
 
 if __name__ == "__main__":
     release, options = Path(sys.argv[1]), [option for option in sys.argv[2:] if option != "--one-worker"]
-    compile_first()
+    compile_all()
     heading(
         "release",
         "workers",

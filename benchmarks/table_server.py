@@ -13,9 +13,10 @@ import tempfile
 from functools import partial
 from pathlib import Path
 
-from measure import compile_first, heading, row, timed
+from measure import heading, row, timed
 
 import cellbounds
+from cellbounds._methods.warm_up import compile_all
 
 if __name__ == "__main__":
     data = Path(sys.argv[1]).resolve()
@@ -28,7 +29,7 @@ if __name__ == "__main__":
         dict.fromkeys(("audit", "audit --cells sensitive", "request without the cache", "request"), 0.0),
         0,
     )
-    compile_first()
+    compile_all()
     with tempfile.TemporaryDirectory() as scratch:
         server, fresh = Path(scratch) / "server.toml", Path(scratch) / "fresh.toml"
         server.write_text(keys)

@@ -6,22 +6,23 @@ from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from ._audit.command import audit_into
-from ._audit.outcome import Outcome
-from ._audit.results import summarise
-from ._audit.verification import Verification, verify_folder
-from ._audit.workers import IN_PROCESS, Workers
+from ._audit import stages
+from ._audit.files import summarise
+from ._audit.pipeline import audit_into
+from ._audit.verification import Verification
 from ._decide.request import Decision, Request, decide
 from ._decide.request import Exposure as Exposure
 from ._decide.sweep import Option as Option
 from ._decide.sweep import Sweep, run_sweep, write_sweep
 from ._errors import InputError, suggest
+from ._model.outcome import Outcome
 from ._model.settings import TIME_LIMIT, Cells, Method, Settings
-from ._release.load import IN_MEMORY, Draft, load, open_draft
-from ._release.spec import validate
+from ._read.load import IN_MEMORY, Draft, load, open_draft
+from ._read.spec import validate
 from ._report import wording
 from ._report.table import columns_of
 from ._store.results import DIMENSION
+from ._workers.pool import IN_PROCESS, Workers
 
 if TYPE_CHECKING:
     import pandas
@@ -108,21 +109,25 @@ def audit(
 ) -> Result:
     """Audits a release file, a folder that holds one, a JJ file or a Release. With `out`, also writes the results."""
     settings = Settings(
-        _choice(Cells, cells, "cells"), _choice(Method, method, "method"), values, integer, compare_exact
+        cells=_choice(Cells, cells, "cells"),
+        method=_choice(Method, method, "method"),
+        values=values,
+        integer=integer,
+        compare_exact=compare_exact,
     )
     read = release._draft.read() if isinstance(release, Release) else load(Path(release), integer)
-    return Result(audit_into(read, settings, None if out is None else Path(out), cluster, time_limit))
+    return Result(audit_into(read, settings, None if out is None else Path(out), cluster=cluster, seconds=time_limit))
 
 
 def verify(folder: _Path, *, cluster: str = IN_PROCESS) -> Verification:
     """Re-checks a stored audit in exact arithmetic."""
     with Workers(cluster) as workers:
-        return verify_folder(Path(folder), workers)
+        return stages.verify(Path(folder), workers)
 
 
 def explain(folder: _Path, cell: str | Mapping[str, object]) -> str:
     """What gives away one cell of a stored audit, named as "a=1,b=2" or {"a": 1, "b": 2}."""
-    from ._audit.explanation import explain_cell
+    from ._explain.explanation import explain_cell
 
     return explain_cell(Path(folder), cell).text
 
@@ -143,26 +148,27 @@ def request(
 
     `record` adds a yes to the ledger. With `strict`, the answer is not yes while a caution stands.
     """
-    if (table is None) == (conditional is None):
-        raise InputError(
-            "request", "it needs one thing to decide on.", "Give either --table a,b or --conditional 'r | a,b'."
-        )
-    if table is not None:
-        if digits is not None:
-            raise InputError("request", "--digits is for a conditional.", "For a table, use --round.")
-        entry: dict[str, Any] = {"table": {"variables": _names(table)} | ({} if round is None else {"round": round})}
-    else:
-        response, bar, given = str(conditional).partition("|")
-        if not bar or round is not None:
-            raise InputError(
-                "request", "a conditional is written 'response | given,given'.", "Its precision is --digits."
-            )
-        entry = {
-            "conditional": {"given": _names(given), "response": _names(response)}
-            | ({} if digits is None else {"digits": digits})
-        }
+    entry = _ledger_entry(table=table, conditional=conditional, digits=digits, base=round)
     asked = Request(entry, strict=strict, cluster=cluster, seconds=time_limit)
     return decide(release._draft if isinstance(release, Release) else Path(release), asked, record=record)
+
+
+def _ledger_entry(
+    *, table: str | Sequence[str] | None, conditional: str | None, digits: int | None, base: float | None
+) -> dict[str, Any]:
+    """What is requested, as the section that a release file would give it."""
+    if table is not None and conditional is None:
+        if digits is not None:
+            raise InputError("request", "--digits is for a conditional.", "For a table, use --round.")
+        return {"table": {"variables": _names(table)} | ({} if base is None else {"round": base})}
+    if table is not None or conditional is None:
+        mend = "Give either --table a,b or --conditional 'r | a,b'."
+        raise InputError("request", "it needs one thing to decide on.", mend)
+    response, bar, given = conditional.partition("|")
+    if not bar or base is not None:
+        raise InputError("request", "a conditional is written 'response | given,given'.", "Its precision is --digits.")
+    variables: dict[str, Any] = {"given": _names(given), "response": _names(response)}
+    return {"conditional": variables | ({} if digits is None else {"digits": digits})}
 
 
 def _names(names: str | Sequence[str]) -> list[str]:
@@ -181,7 +187,7 @@ def sweep(
 ) -> Sweep:
     """Audits the release at every combination of these precisions. With `out`, also writes a report."""
     draft = release._draft if isinstance(release, Release) else open_draft(Path(release))
-    result = run_sweep(draft, digits, round, _names(drop), cluster, time_limit)
+    result = run_sweep(draft, digits, round, _names(drop), cluster=cluster, seconds=time_limit)
     if out is not None:
         write_sweep(result, Path(out))
     return result

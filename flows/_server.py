@@ -17,8 +17,7 @@ from prefect.events.worker import EventsWorker
 from prefect.logging.handlers import APILogWorker
 from prefect.settings import PREFECT_API_AUTH_STRING, PREFECT_API_URL, get_current_settings, temporary_settings
 
-from cellbounds._errors import InputError
-from cellbounds._store import folders
+from cellbounds._night import InputError, locked
 
 _HOST = "127.0.0.1"
 _START_SECONDS = 180
@@ -65,15 +64,16 @@ def prefect_server(port: int | None = None) -> Iterator[str]:
     password = secrets.token_hex(16) if temporary else os.environ.get("PREFECT_SERVER_API_AUTH_STRING")
     environment = os.environ | ({"PREFECT_SERVER_API_AUTH_STRING": password} if password else {})
     command = [sys.executable, "-m", "prefect", "server", "start", "--host", _HOST, "--port", str(port)]
-    command += ["--no-ui", "--no-scheduler", "--no-late-runs"] * temporary
-    environment |= {f"PREFECT_SERVER_SERVICES_{name}_ENABLED": "false" for name in _IDLE_SERVICES if temporary}
+    if temporary:
+        command += ["--no-ui", "--no-scheduler", "--no-late-runs"]
+        environment |= {f"PREFECT_SERVER_SERVICES_{name}_ENABLED": "false" for name in _IDLE_SERVICES}
     settings.home.mkdir(parents=True, exist_ok=True, mode=0o700)
     log = settings.home / "cellbounds-server.log"
     for name in ("no_proxy", "NO_PROXY"):  # a site's proxy must not be sent what is meant for loopback
         os.environ[name] = ",".join(filter(None, [os.environ.get(name), _HOST]))
     with log.open("w") as output:
         # Two servers that set up one new database at once would collide.
-        with folders.locked(settings.home / "cellbounds-server.lock"):
+        with locked(settings.home / "cellbounds-server.lock"):
             server = subprocess.Popen(
                 command,
                 env=environment,

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import HealthCheck, Phase, settings
 
 from cellbounds._cli.main import invoke
-from cellbounds._methods import solver
+from cellbounds._methods import choice
 
 ROOT = Path(__file__).parent.parent
 
@@ -67,4 +67,4 @@ def example(tmp_path):
 def either_engine(request, monkeypatch):
     """Small releases skip the compiled methods unless they are made to use them."""
     if request.param == "compiled":
-        monkeypatch.setattr(solver, "WORTH_COMPILING", 0)
+        monkeypatch.setattr(choice, "WORTH_COMPILING", 0)

@@ -52,3 +52,11 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(), flags=re.M)
             assert anchor in [re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings]
+
+
+def test_the_architecture_page_names_files_that_exist():
+    names = set(re.findall(r"`([\w/]+(?:\.py|/))`", (ROOT / "docs/architecture.md").read_text()))
+    names -= {"_methods/enumeration.py"}  # the example of a new method
+    folders = [ROOT, ROOT / "flows", *(path.parent for path in (ROOT / "cellbounds").rglob("__init__.py"))]
+    assert len(names) > 30
+    assert [name for name in names if not any((folder / name).exists() for folder in folders)] == []

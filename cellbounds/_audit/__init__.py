@@ -1,1 +1,1 @@
-"""Plan an audit, run its batches, gather and judge the bounds, and store them."""
+"""The stages of an audit, and the ways in which they are run in turn."""

@@ -1,6 +1,7 @@
 """--compare-exact: the release as an auditor sees it who takes rounded numbers for exact ones (Kirkendall et al.)."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -8,13 +9,32 @@ from scipy import sparse
 
 from .._arithmetic import residual
 from .._arrays import Array, as_float
+from .._errors import InputError, NoTableError
 from .._model.facts import Facts
-from .._model.model import Model
-from .._release import rates
+from .._model.model import Model, choose_form
+from .._model.outcome import AsExact, Outcome
+from .._model.verdicts import judge
+from .._read import rates
 from .._release.records import Release, Shown
+from .._workers.pool import Workers
+from . import stages
 
 
-def candidates(model: Model, witness: Array, seconds: float) -> Iterator[tuple[Release, bool]]:
+def audit_as_exact(outcome: Outcome, workers: Workers, seconds: float) -> AsExact:
+    """The same cells' bounds and verdicts; NaN if no table fits the numbers as exact ones."""
+    model = outcome.model.reporting(np.arange(len(outcome.verdict)))
+    for release, adjusted in _candidates(model, outcome.evidence.origin, seconds):
+        with suppress(NoTableError, InputError):
+            form = choose_form(release, model.layout, model.settings.method)
+            prepared = stages.Prepared.of(replace(model, release=release, form=form))
+            queue = prepared.queue()
+            exact = stages.judge(prepared, queue, stages.search(prepared, queue, workers, seconds))
+            return AsExact(exact.outer, exact.verdict, adjusted)
+    unknown = np.full(outcome.outer.shape, np.nan)
+    return AsExact(unknown, judge(model.listing, unknown, unknown), adjusted=True)
+
+
+def _candidates(model: Model, witness: Array, seconds: float) -> Iterator[tuple[Release, bool]]:
     """The release as printed; then, should that not add up, with numbers that are adjusted so that they do."""
     yield _unrounded(model), False
     nearest = _best_fit(model, seconds)
@@ -27,9 +47,8 @@ def _unrounded(model: Model, table: Array | None = None) -> Release:
     for each in release.tables:
         rounded = each.shown == Shown.ROUNDED
         numbers = each.numbers if table is None or not rounded.any() else table[model.columns(each.keys)]
-        tables.append(
-            replace(each, low=np.where(rounded, numbers, each.low), high=np.where(rounded, numbers, each.high))
-        )
+        low, high = np.where(rounded, numbers, each.low), np.where(rounded, numbers, each.high)
+        tables.append(replace(each, low=low, high=high))
     conditionals = release.conditionals
     if release.data is not None:
         conditionals = tuple(rates.as_exact_fractions(release, each) for each in conditionals)
@@ -37,22 +56,25 @@ def _unrounded(model: Model, table: Array | None = None) -> Release:
 
 
 def _best_fit(model: Model, seconds: float) -> Array | None:
-    """The table that adds up and lies nearest to the printed numbers, if it comes out in whole units."""
-    from .._methods.lp import Program, Status
+    """By column: the table that adds up and lies nearest to the printed numbers, if it comes out in whole units."""
+    from .._methods.or_tools.lp import Program, Status
 
     facts = model.form
     if not isinstance(facts, Facts):
         return None
-    centre, rounded = facts.low.copy(), np.zeros(len(facts.low), dtype=bool)
+    printed, rounded = facts.low.copy(), np.zeros(len(facts.low), dtype=bool)
     for table in model.release.tables:
         columns = facts.columns(table.keys[table.shown == Shown.ROUNDED])
-        centre[columns], rounded[columns] = table.numbers[table.shown == Shown.ROUNDED], True
-    centre, matrix = np.clip(centre, facts.low, facts.high), facts.matrix[~facts.implied]
-    right = residual(facts.matrix, centre, facts.right)[~facts.implied].astype(float)
-    room = np.concatenate([as_float(facts.high) - centre, centre - facts.low])
-    program = Program(sparse.hstack([matrix, -matrix], format="csr"), right, right, np.zeros(len(room)), room)
+        printed[columns], rounded[columns] = table.numbers[table.shown == Shown.ROUNDED], True
+    printed, matrix = np.clip(printed, facts.low, facts.high), facts.matrix[~facts.implied]
+    misses = residual(matrix, printed, facts.right[~facts.implied]).astype(float)
+
+    # Each column's change is its rise less its fall, and a rounded cell pays for both.
+    room = np.concatenate([as_float(facts.high) - printed, printed - facts.low])
+    program = Program(sparse.hstack([matrix, -matrix], format="csr"), misses, misses, np.zeros(len(room)), room)
     answer = program.maximise(dict.fromkeys(np.flatnonzero(np.tile(rounded, 2)).tolist(), -1.0), seconds)
     if answer.status is not Status.OPTIMAL:
         return None
-    table = centre + np.rint(np.subtract(*answer.x.reshape(2, -1))).astype(np.int64)
+    rise, fall = answer.x.reshape(2, -1)
+    table = printed + np.rint(rise - fall).astype(np.int64)
     return None if residual(facts.matrix, table, facts.right).any() else table

@@ -7,13 +7,13 @@ import numpy as np
 
 from .._arrays import LOWER, UNBOUNDED, UPPER
 from .._errors import InputError
-from .._methods.solver import Solver
-from .._methods.structure import Kind
-from .._methods.sumsets import Runs
+from .._methods.conditionals.sumsets import Runs
+from .._methods.structure import Shape
+from .._model.outcome import Outcome
 from .._model.settings import Method, Settings
 from .._release.records import Release
-from .outcome import Outcome
-from .search import Search
+from .._search.knowledge import Knowledge
+from .._search.solver import Solver
 
 _MOST_SUMS = 2 * 10**9  # row sums times responses, for a conditional
 _MOST_SEARCHES = 20_000
@@ -30,56 +30,52 @@ def check_possible(release: Release, settings: Settings) -> None:
         raise _refusal(release, f"--method {settings.method} only relaxes the bounds")
 
 
+def possible_values(outcome: Outcome, known: Knowledge, seconds: float) -> list[str]:
+    """By listed cell, as in "3 6..11"."""
+    release, reach = outcome.model.release, outcome.model.reach
+    if not outcome.sharp.all() or np.isinf(outcome.outer).any():
+        raise _refusal(release, "some bounds are infinite or not sharp", "Raise --time-limit, or leave it out.")
+    with_gaps = _of_rows(release, known) if known.problem.rows is not None else _of_parts(release, known, seconds)
+    columns = reach.columns.copy()
+    if len(reach.blocks) == 1 and not reach.spread:
+        columns[reach.lifted] = reach.blocks[0]
+    ends = outcome.outer.astype(np.int64).T
+    return [with_gaps.get(column) or _written(ends[[cell]]) for cell, column in enumerate(columns.tolist())]
+
+
 def _written(runs: Runs) -> str:
     return " ".join(str(first) if first == last else f"{first}..{last}" for first, last in runs.tolist())
 
 
-def possible_values(outcome: Outcome, search: Search, seconds: float) -> list[str]:
-    model, problem = outcome.model, search.problem
-    if not outcome.sharp.all() or np.isinf(outcome.outer).any():
-        raise _refusal(model.release, "some bounds are infinite or not sharp", "Raise --time-limit, or leave it out.")
-    gapped = _of_rows(outcome, search) if problem.rows is not None else _of_parts(outcome, search, seconds)
-    columns, reach = model.reach.columns.copy(), model.reach
-    if len(reach.blocks) == 1 and not reach.spread:
-        columns[reach.lifted] = reach.blocks[0]
-    ends = outcome.outer.astype(np.int64).T
-    return [gapped.get(column) or _written(ends[[cell]]) for cell, column in enumerate(columns.tolist())]
-
-
-def _of_rows(outcome: Outcome, search: Search) -> dict[int, str]:
-    problem, found = search.problem, dict[int, str]()
-    phases = Solver(problem).phases
-    kinds = range(len(problem.starts) - 1)
+def _of_rows(release: Release, known: Knowledge) -> dict[int, str]:
+    """By the model's column, for a lone conditional."""
+    problem, found = known.problem, dict[int, str]()
+    phases, kinds = Solver(problem).phases, range(problem.part_count)
     if sum(int(np.diff(phases.feasible(kind).runs).sum()) for kind in kinds) * phases.width > _MOST_SUMS:
-        raise _refusal(
-            outcome.model.release, f"the rows have more than the limit of {_MOST_SUMS:,} sums and cells to try"
-        )
+        raise _refusal(release, f"the rows have more than the limit of {_MOST_SUMS:,} sums and cells to try")
     for kind in kinds:
         columns = problem.columns[problem.starts[kind] : problem.starts[kind + 1]].reshape(-1, phases.width)
-        for like, runs in zip(columns.T, phases.values(kind)):
-            found |= dict.fromkeys(like.tolist(), _written(runs))
+        for alike, runs in zip(columns.T, phases.values(kind)):
+            found |= dict.fromkeys(alike.tolist(), _written(runs))
     return found
 
 
-def _of_parts(outcome: Outcome, search: Search, seconds: float) -> dict[int, str]:
-    problem, release, found = search.problem, outcome.model.release, dict[int, str]()
+def _of_parts(release: Release, known: Knowledge, seconds: float) -> dict[int, str]:
+    """By the model's column, for those that may have gaps: a network, or one degree of freedom, leaves none."""
+    problem, found = known.problem, dict[int, str]()
     assert problem.parts is not None and problem.structure is not None
-    outer, deadline = np.minimum(search.brackets.outer, UNBOUNDED).astype(np.int64), time.monotonic() + seconds
-    doubtful = (
-        search.agenda.wanted
-        & (problem.structure.kinds == Kind.GENERAL)[search.part]
-        & (outer[UPPER] > outer[LOWER] + 1)
-    )
-    if (outer[UPPER] - outer[LOWER])[doubtful].sum() > _MOST_SEARCHES:
+    outer, deadline = np.minimum(known.brackets.outer, UNBOUNDED).astype(np.int64), time.monotonic() + seconds
+    widths = outer[UPPER] - outer[LOWER]
+    is_sharp = ~known.brackets.open.any(axis=0)
+    doubtful = known.agenda.wanted & is_sharp & (problem.structure.shapes == Shape.GENERAL)[known.part] & (widths > 1)
+    if widths[doubtful].sum() > _MOST_SEARCHES:
         raise _refusal(release, f"it would take more than the limit of {_MOST_SEARCHES:,} exact searches")
-    for part in set(search.part[doubtful].tolist()):
-        from .._methods.gaps import possible_counts
+    for part in np.unique(known.part[doubtful])[:, None]:
+        from .._methods.or_tools.gaps import possible_counts
 
-        span = problem.parts.span(part)
-        system, columns = (
-            replace(problem.parts.part(part), low=outer[LOWER, span], high=outer[UPPER, span]),
-            np.flatnonzero(doubtful[span]),
-        )
+        span = problem.span(part)
+        system = replace(problem.parts.system_of(part), low=outer[LOWER, span], high=outer[UPPER, span])
+        columns = np.flatnonzero(doubtful[span])
         if (counts := possible_counts(system, columns, deadline)) is None:
             raise _refusal(release, "the searches did not end in time", "Raise --time-limit, or leave it out.")
         found |= dict(zip(problem.columns[span][columns].tolist(), map(_written, counts)))

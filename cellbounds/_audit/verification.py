@@ -6,10 +6,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from .._store.results import check_format
-from .._verify.pieces import Remarks, Survey, check_stored, survey_stored
-from .workers import Crash, Workers
+from .._verify.checks import Checklist, Piece, Remarks, check_piece, list_checks
+from .._workers.pool import Crash, Workers
 
-_WORTH_A_CLUSTER = 8.0  # seconds of checks that seem to be left
+# Local workers are started if the checks that are left seem to take this many seconds, in more than so many pieces.
+_SECONDS_WORTH_A_CLUSTER, _PIECES_WORTH_A_CLUSTER = 8.0, 4
 
 
 @dataclass(frozen=True)
@@ -29,38 +30,45 @@ class Verification:
 
 
 def verify_folder(folder: Path, workers: Workers) -> Verification:
+    """Lists the checks on one worker, shares them out in pieces, and gathers what they find."""
     check_format(folder)
     if workers.client is not None and workers.share(workers.count) == 1:  # so that only one worker reads the store
         (found,) = workers.each(_verify_alone, [(folder.resolve(),)])
         return found if isinstance(found, Verification) else Verification(_remarks("store", found).faults)
-    where = str(folder.resolve()), uuid.uuid4().hex
-    (survey,) = workers.each(survey_stored, [where])
-    if not isinstance(survey, Survey):
-        return Verification(_remarks("store", survey).faults)
-    waiting, results, begun = [(*where, *piece) for piece in survey.pieces], [], time.monotonic()
-    while waiting and workers.can_grow:
-        results += workers.each(check_stored, [waiting.pop()])
-        if (time.monotonic() - begun) / len(results) * len(waiting) > _WORTH_A_CLUSTER and len(waiting) > 4:
-            workers.grow()
-    results = [*workers.each(check_stored, waiting), *reversed(results)]
-    remarks = [_remarks(name, result) for (name, _, _), result in zip(survey.pieces, results)]
+    path, run = str(folder.resolve()), uuid.uuid4().hex
+    (checklist,) = workers.each(list_checks, [(path, run)])
+    if not isinstance(checklist, Checklist):
+        return Verification(_remarks("store", checklist).faults)
+    results = _check_all([(path, run, piece) for piece in checklist.pieces], workers)
+    remarks = [_remarks(piece.check, result) for piece, result in zip(checklist.pieces, results)]
     return Verification(
         faults=tuple(dict.fromkeys(fault for each in remarks for fault in each.faults)),
-        cells=survey.cells,
-        witnesses=survey.witnesses,
-        certificates=survey.duals,
-        without_certificate=survey.exhausted,
-        missing_inputs=survey.missing_inputs,
+        cells=checklist.cells,
+        witnesses=checklist.witnesses,
+        certificates=checklist.duals,
+        without_certificate=checklist.exhausted,
+        missing_inputs=checklist.missing_inputs,
         notes=tuple(dict.fromkeys(note for each in remarks for note in each.notes)),
     )
+
+
+def _check_all(tasks: list[tuple[str, str, Piece]], workers: Workers) -> list[Remarks | Crash]:
+    """Begins in this process with the last pieces, which are the kind that there are many of."""
+    waiting, done, begun = list(tasks), [], time.monotonic()
+    while waiting and workers.can_grow:
+        done += workers.each(check_piece, [waiting.pop()])
+        seconds_left = (time.monotonic() - begun) / len(done) * len(waiting)
+        if seconds_left > _SECONDS_WORTH_A_CLUSTER and len(waiting) > _PIECES_WORTH_A_CLUSTER:
+            workers.grow()
+    return [*workers.each(check_piece, waiting), *reversed(done)]
 
 
 def _verify_alone(folder: Path) -> Verification:
     return verify_folder(folder, Workers())
 
 
-def _remarks(name: str, result: Remarks | Crash) -> Remarks:
+def _remarks(check: str, result: Remarks | Crash) -> Remarks:
     """A check that fails to run has not passed."""
     if isinstance(result, Crash):
-        return Remarks(faults=(f"the check of the {name} could not be completed ({result.where})",))
+        return Remarks(faults=(f"the check of the {check} could not be completed ({result.where})",))
     return result

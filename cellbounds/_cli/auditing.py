@@ -22,10 +22,12 @@ def init(
     sheet: Annotated[str | None, Option(help="The sheet of a workbook that has several.")] = None,
 ) -> None:
     """Write a starter release file from a table's columns."""
-    from .._release.starter import starter
+    from .._read.starter import starter
     from .._store.folders import write_text
 
-    out = file.parent / "release.toml" if out is None else out / "release.toml" if out.is_dir() else out
+    out = out or file.parent
+    if out.is_dir() or out == file.parent:
+        out = out / "release.toml"
     if out.exists() or not out.parent.is_dir():
         cause = "this file exists, and is left as it is." if out.exists() else "there is no such folder."
         raise InputError(out, cause, "Name another with --out.")
@@ -53,19 +55,27 @@ def audit(
     strict: Strict = False,
 ) -> None:
     """Find the sharp bounds on a release's hidden cells, and say which are exposed."""
-    from .._audit.command import audit_into
-    from .._release.load import load
+    from .._audit.pipeline import audit_into
+    from .._read.load import load
     from .console import progress_bar
     from .summary import print_outcome
 
-    settings = Settings(cells, method, values, integer, compare_exact)
+    settings = Settings(cells=cells, method=method, values=values, integer=integer, compare_exact=compare_exact)
     with progress_bar() as progress:
-        outcome = audit_into(load(release, integer), settings, out, cluster, time_limit, progress, lambda: waiting(out))
+        outcome = audit_into(
+            load(release, integer),
+            settings,
+            out,
+            cluster=cluster,
+            seconds=time_limit,
+            progress=progress,
+            waiting=lambda: _say_waiting(out),
+        )
     print_outcome(outcome, out)
     raise Exit(exit_code(outcome.overall, cautioned=bool(outcome.cautions), gate=gate, strict=strict))
 
 
-def waiting(out: Path | None) -> None:
+def _say_waiting(out: Path | None) -> None:
     say(f"Another run is using {out}; waiting for it to end.", error=True)
 
 
@@ -100,12 +110,12 @@ def explain(
     ] = None,
 ) -> None:
     """Show how an outsider gets one cell's bounds, and the two extreme tables."""
-    from .._audit.explanation import explain_cell
-    from .._report.table import field
+    from .._explain.explanation import explain_cell
+    from .._report.table import csv_field
     from .._store.folders import write_text
 
     explanation = explain_cell(folder, cell)
     if tables is not None:
-        rows = [[*explanation.names, "lowest", "highest"], *explanation.rows]
-        write_text(tables, "".join(",".join(map(field, row)) + "\n" for row in rows))
+        rows = [explanation.heading, *explanation.rows]
+        write_text(tables, "".join(",".join(map(csv_field, row)) + "\n" for row in rows))
     say(explanation.text)

@@ -29,8 +29,7 @@ def request(
 ) -> None:
     """May this table be published too? Exit 0 for yes, 3 for no, 4 for undecided."""
     from .._api import request
-    from .._report.citations import listed
-    from .._report.wording import interval, plural
+    from .._report.wording import abridged, interval, plural
 
     decision = request(
         release,
@@ -59,7 +58,7 @@ def request(
         lines.append(f"  {name}: {before}, would be {interval(*cell.after)} ({cell.verdict})")
     say(answers[verdict], STYLES[verdict])
     say_cautions(decision.cautions)
-    for line in listed(lines, _NAMED, len(decision.cells)):
+    for line in abridged(lines, _NAMED, count=len(decision.cells)):
         say(line)
     if decision.recorded:
         say("It is in the ledger, and later audits and requests include it.")
@@ -83,12 +82,11 @@ def sweep(
     from .._api import sweep
     from .._report.wording import aligned
 
-    chosen = numbers(digits, int, "--digits"), numbers(round_, float, "--round")
     result = sweep(
         release,
         out,
-        digits=chosen[0],
-        round=chosen[1],
+        digits=numbers(digits, int, "--digits"),
+        round=numbers(round_, float, "--round"),
         drop=",".join(drop or []),
         time_limit=time_limit,
         cluster=cluster,

@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from .._errors import InputError
+from .._garbage import collect_garbage_seldom
 from .._version import VERSION
 from . import auditing, deciding, nightly
 from .console import say
@@ -57,7 +58,7 @@ def invoke(arguments: list[str] | None = None) -> int:
     except Exception as error:
         if os.environ.get("CELLBOUNDS_DEBUG"):
             raise
-        from .._audit.workers import Crash
+        from .._workers.pool import Crash
 
         # The message and the traceback may quote data, so they are shown only when asked for.
         say(f"Error: cellbounds failed ({Crash.of(error).where}). Set CELLBOUNDS_DEBUG=1 for details.", error=True)
@@ -65,11 +66,10 @@ def invoke(arguments: list[str] | None = None) -> int:
 
 
 def main() -> None:
-    # Collecting garbage among the libraries' own objects, as they load and at exit, was a quarter of a short audit.
-    gc.set_threshold(200_000)
+    collect_garbage_seldom()
     code = invoke()
-    gc.freeze()
-    workers = sys.modules.get("cellbounds._audit.workers")
+    gc.freeze()  # nor is it collected at exit
+    workers = sys.modules.get("cellbounds._workers.pool")
     if workers is not None and workers.stragglers():  # the interpreter can't shut down safely under a running solver
         sys.stdout.flush()
         sys.stderr.flush()

@@ -1,12 +1,32 @@
 """The commands that start Prefect flows. The flows are a package of their own, loaded only when one is called."""
 
 from importlib import import_module
-from typing import Annotated
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Exit, Option
 
 from .._model.settings import KEEP, TIME_LIMIT, Cells, Method
-from .options import CellsOption, Cluster, Folder, Gate, Keep, MethodOption, Out, Strict, TimeLimit
+from .console import STYLES, say, say_cautions, watched
+from .options import (
+    BAD_INPUT,
+    FAILED,
+    CellsOption,
+    Cluster,
+    Folder,
+    Gate,
+    Keep,
+    MethodOption,
+    Out,
+    Strict,
+    TimeLimit,
+    exit_code,
+)
+
+if TYPE_CHECKING:
+    from .._night import Night
+
+_FLOWS = "cellbounds_flows._commands"
 
 
 def run(
@@ -21,9 +41,18 @@ def run(
     strict: Strict = False,
 ) -> None:
     """Audit and verify every release below a folder, once, as a Prefect flow on Dask."""
-    commands = import_module("cellbounds_flows._commands")
-    parameters = commands.parameters(folder, out, cells, method, time_limit, cluster, keep)
-    raise Exit(commands.run(parameters, gate=gate, strict=strict))
+    from .._model.verdicts import overall
+    from .._night import index
+
+    night = _night(folder, out, cells=cells, method=method, time_limit=time_limit, cluster=cluster, keep=keep)
+    summary = import_module(_FLOWS).run(night)
+    _print_releases(summary["releases"], Path(night.out))
+    causes = [each["cause"] for each in summary["releases"] if each["status"] == "failed"]
+    verdict = overall(summary["verdicts"])
+    say(f"Open {Path(night.out) / index.INDEX}.", STYLES["unsafe" if causes else verdict])
+    if causes:
+        raise Exit(BAD_INPUT if set(causes) == {index.BAD_INPUT} else FAILED)
+    raise Exit(exit_code(verdict, cautioned=bool(summary["cautions"]), gate=gate, strict=strict))
 
 
 def schedule(
@@ -41,5 +70,54 @@ def schedule(
     keep: Keep = KEEP,
 ) -> None:
     """Run the same flow on a schedule, until stopped."""
-    commands = import_module("cellbounds_flows._commands")
-    commands.schedule(commands.parameters(folder, out, cells, method, time_limit, cluster, keep), cron, timezone, port)
+    from zoneinfo import available_timezones
+
+    from .._errors import InputError, suggest
+
+    night = _night(folder, out, cells=cells, method=method, time_limit=time_limit, cluster=cluster, keep=keep)
+    if timezone not in (known := available_timezones()):
+        raise InputError(f"--timezone {timezone}", "there is no such time zone.", suggest(timezone, known))
+
+    def announce(url: str) -> None:
+        say(f"Prefect is at {url.removesuffix('/api')}.")
+        say(f"Auditing {night.folder} at {cron!r} ({timezone}), until stopped.")
+
+    import_module(_FLOWS).schedule(night, cron=cron, timezone=timezone, port=port, serving=announce)
+
+
+def _night(
+    folder: Path, out: Path, *, cells: Cells, method: Method, time_limit: float, cluster: str, keep: int
+) -> "Night":
+    """With paths that hold wherever the flow is started."""
+    from .._night import Night
+
+    night = Night(
+        folder=str(folder.resolve()),
+        out=str(out.resolve()),
+        cells=cells.value,
+        method=method.value,
+        time_limit=time_limit,
+        cluster=str(Path(cluster).resolve()) if Path(cluster).is_file() else cluster,
+        keep=keep,
+    )
+    night.check()
+    return night
+
+
+def _print_releases(releases: list[dict[str, Any]], out: Path) -> None:
+    from .._night.index import ERROR
+    from .._report.wording import aligned, headline
+
+    rows = [[each["name"], each["status"], each.get("cause") or headline(each["verdicts"])] for each in releases]
+    say("\n".join(aligned(rows)))
+    say_cautions(
+        f"Caution: {each['name']} may not have been read as it is meant ({', '.join(each['cautions'])}). "
+        "Its report says more."
+        for each in releases
+        if each.get("cautions")
+    )
+    for name in (each["name"] for each in releases if each["status"] == "failed"):
+        # The message may quote labels, so it is shown to a person but kept out of a log.
+        file = out / name / ERROR
+        detail = file.read_text(encoding="utf-8").strip() if watched() and file.exists() else f"see {file}"
+        say(f"Error: {name} was not audited: {detail}", error=True)

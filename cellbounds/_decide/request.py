@@ -9,24 +9,23 @@ from typing import Any, Literal
 
 import numpy as np
 
-from .._arrays import Array, locate
-from .._audit.command import check_time_limit
-from .._audit.outcome import Outcome, conclude
-from .._audit.pipeline import prepare, search_with
-from .._audit.plan import make_plan
-from .._audit.search import Search
-from .._audit.work import fingerprint
-from .._audit.workers import Workers
+from .._arrays import Array, locate, lookup
+from .._audit import stages
+from .._audit.fingerprint import fingerprint
+from .._audit.pipeline import check_time_limit
 from .._errors import InputError
-from .._methods.reuse import fitting_witnesses
 from .._model.model import Model, build_model
+from .._model.outcome import Outcome
 from .._model.settings import Cells, Settings
 from .._model.verdicts import Verdict
-from .._release.ledger import ledger_path, ledger_text, read_ledger
-from .._release.load import Draft, locate_release, open_draft
-from .._release.text import Files, content_hash
+from .._read.files.text import Files, content_hash
+from .._read.ledger import ledger_path, ledger_text, read_ledger
+from .._read.load import Draft, locate_release, open_draft
+from .._search.queue import Queue
+from .._search.reuse import offer_witnesses
 from .._store import folders
-from .witness_bank import Bank, bank_path, banked, read_bank, recalled, write_bank
+from .._workers.pool import Workers
+from .witness_cache import Cache, cache_of, cache_path, read_cache, recalled, write_cache
 
 _SETTINGS = Settings(cells=Cells.SENSITIVE)
 
@@ -57,97 +56,121 @@ class Decision:
 
 @dataclass(frozen=True)
 class Request:
-    entry: dict[str, Any]  # the keys of one `table` or `conditional`
+    entry: dict[str, Any]  # the keys of one `table` or `conditional`, as the ledger holds them
     strict: bool
     cluster: str
     seconds: float
 
 
 def decide(release: Path | Draft, request: Request, *, record: bool) -> Decision:
+    """Answers the request and, with `record`, adds an accepted one to the ledger."""
     check_time_limit(request.seconds)
     if isinstance(release, Draft):
         if record:
-            raise InputError(
-                "record", "a ledger stands beside a release file, and this release is in memory.", "Save it."
-            )
-        return _answer(release, request, bank=None)[0]
+            cause = "a ledger stands beside a release file, and this release is in memory."
+            raise InputError("record", cause, "Save it.")
+        return _answer(release, request, cache=None)[0]
     path = locate_release(release)
     open_draft(path)  # so that bad input leaves not even a lock behind
     # The lock is held from reading the ledger to writing it, so no table is accepted against a stale one.
     with folders.locked(path.with_suffix(".ledger.lock")) if record else nullcontext():
-        draft, ledger = open_draft(path), ledger_path(path)
-        bank = read_bank(bank_path(path))
-        decision, outcome = _answer(draft, request, bank)
+        cache = read_cache(cache_path(path))
+        decision, outcome = _answer(open_draft(path), request, cache)
         if not (record and decision):
             return decision
-        entries = read_ledger(Files(path.parent), ledger)
-        if not any(request.entry.items() <= earlier.items() for earlier in entries):
-            entries.append({"accepted": datetime.now(UTC).isoformat(timespec="seconds"), **request.entry})
-            folders.write_text(ledger, ledger_text(entries), mode=path.stat().st_mode & 0o666 | 0o200)
+        ledger = _record(path, request.entry)
         inputs = outcome.model.release.inputs | {str(ledger.resolve()): content_hash(ledger)}
         with suppress(OSError, InputError):
-            write_bank(bank_path(path), banked(outcome, _state(inputs), bank))
+            write_cache(cache_path(path), cache_of(outcome, _state(inputs), earlier=cache))
         return replace(decision, recorded=True)
+
+
+def _record(release_file: Path, entry: dict[str, Any]) -> Path:
+    """Adds the entry to the ledger, unless it is there, and returns the ledger's path."""
+    ledger = ledger_path(release_file)
+    entries = read_ledger(Files(release_file.parent), ledger)
+    if not any(entry.items() <= earlier.items() for earlier in entries):
+        entries.append({"accepted": datetime.now(UTC).isoformat(timespec="seconds"), **entry})
+        as_readable_as_the_release_file = release_file.stat().st_mode & 0o666 | 0o200
+        folders.write_text(ledger, ledger_text(entries), mode=as_readable_as_the_release_file)
+    return ledger
 
 
 def _state(inputs: dict[str, str]) -> str:
     return fingerprint("/", inputs, _SETTINGS)
 
 
-def _answer(draft: Draft, request: Request, bank: Bank | None) -> tuple[Decision, Outcome]:
-    entry, cluster, seconds = request.entry, request.cluster, request.seconds
+class _Searcher:
+    """Searches that share one cluster and one time limit."""
+
+    def __init__(self, workers: Workers, seconds: float) -> None:
+        self._workers, self._deadline = workers, time.monotonic() + seconds
+
+    def run(self, prepared: stages.Prepared, queue: Queue) -> Outcome:
+        effort = stages.search(prepared, queue, self._workers, max(self._deadline - time.monotonic(), 0))
+        return stages.judge(prepared, queue, effort)
+
+    def bounds(self, model: Model, keys: Array) -> Array:
+        """By side and key; NaN for a cell that the model does not list. Each bound gets one attempt."""
+        order = np.argsort(model.listing.keys, kind="stable")
+        cells, bounds = lookup(model.listing.keys[order], order, keys, default=-1), np.full((2, len(keys)), np.nan)
+        prepared = stages.Prepared.of(model.reporting(cells[cells >= 0]))
+        bounds[:, cells >= 0] = self.run(prepared, Queue(replace(prepared.plan.agenda, attempts=1))).outer
+        return bounds
+
+
+def _answer(draft: Draft, request: Request, cache: Cache | None) -> tuple[Decision, Outcome]:
+    """Audits the release with the request added, only as far as its verdicts need."""
     if draft.spec.data is None:
         raise InputError(draft.source, "a new table is tabulated from the data, and there is no [data].", "Add it.")
-    model, plan = prepare(draft.adding([entry], "the request").read(), _SETTINGS)
-    search, reused, deadline = Search(plan.agenda, verdicts_only=True), 0, time.monotonic() + seconds
-    if bank is not None and search.problem.parts is not None and len(search.origin):
-        findings, reused = fitting_witnesses(
-            search.problem, search.brackets, search.origin, recalled(bank, model, search.problem.parts)
-        )
-        search.absorb(findings)
-    with Workers(cluster) as workers:
-        outcome = conclude(model, plan, search, search_with(search, workers, seconds))
-        if (outcome.verdict == Verdict.UNDECIDED).any() and not (outcome.verdict == Verdict.UNSAFE).any():
+    prepared = stages.prepare(draft.adding([request.entry], "the request").read(), _SETTINGS)
+    queue, reused = prepared.queue(verdicts_only=True), 0
+    if cache is not None and (parts := queue.problem.parts) is not None and len(parts):
+        reused = offer_witnesses(queue, recalled(cache, prepared.model, parts))
+    with Workers(request.cluster) as workers:
+        searcher = _Searcher(workers, request.seconds)
+        outcome = searcher.run(prepared, queue)
+        if outcome.overall == "undecided":
             # A base cell's need may take more than its blocks' own: then only sharp bounds can settle it.
-            search.verdicts_only = False
-            outcome = conclude(model, plan, search, search_with(search, workers, max(deadline - time.monotonic(), 0)))
-        cells = np.concatenate([outcome.cells(Verdict.UNSAFE), outcome.cells(Verdict.UNDECIDED)])
-        cautions = tuple(map(str, outcome.cautions))
-        if not len(cells):
-            answer: Literal["yes", "undecided"] = "undecided" if request.strict and cautions else "yes"
-            return Decision(answer, (), witnesses_reused=reused, cautions=cautions), outcome
-        keys = outcome.model.listing.keys[cells]
-        known = bank if bank and bank.state == _state(model.release.inputs) else None
-        moves = _before(draft, keys, known, workers, deadline), _sharpened(model, keys, workers, deadline)
-    lattice, verdicts = model.release.lattice, [Verdict(verdict).word for verdict in outcome.verdict[cells]]
-    before, after = ([(lower, upper) for lower, upper in (ends / model.release.scale).T.tolist()] for ends in moves)
-    exposures = tuple(
-        Exposure(lattice.named(cell), verdict, None if np.isnan(old[0]) else old, new)
-        for cell, verdict, old, new in zip(lattice.cells(keys), verdicts, before, after)
+            queue.verdicts_only = False
+            outcome = searcher.run(prepared, queue)
+        exposures = _exposures(outcome, draft, cache, searcher)
+    cautions = tuple(map(str, outcome.cautions))
+    answer: Literal["yes", "no", "undecided"] = "undecided"
+    if outcome.overall == "unsafe":
+        answer = "no"
+    elif outcome.overall == "safe" and not (request.strict and cautions):
+        answer = "yes"
+    return Decision(answer, exposures, witnesses_reused=reused, cautions=cautions), outcome
+
+
+def _exposures(outcome: Outcome, draft: Draft, cache: Cache | None, searcher: _Searcher) -> tuple[Exposure, ...]:
+    """`draft` is the release without the new table."""
+    release, cells = outcome.model.release, outcome.failing()
+    if not len(cells):
+        return ()
+    keys = outcome.model.listing.keys[cells]
+    before = _cached_bounds(cache, keys) if cache and cache.state == _state(release.inputs) else None
+    if before is None:
+        before = searcher.bounds(build_model(draft.read(), _SETTINGS), keys)
+    after = searcher.bounds(outcome.model, keys)
+    return tuple(
+        Exposure(
+            cell=release.lattice.named(labels),
+            verdict=Verdict(outcome.verdict[cell]).word,
+            before=None if np.isnan(old[0]) else (old[0], old[1]),
+            after=(new[0], new[1]),
+        )
+        for cell, labels, old, new in zip(
+            cells, release.lattice.cells(keys), (before / release.scale).T.tolist(), (after / release.scale).T.tolist()
+        )
     )
-    decision = Decision(
-        "no" if "unsafe" in verdicts else "undecided", exposures, witnesses_reused=reused, cautions=cautions
-    )
-    return decision, outcome
 
 
-def _sharpened(model: Model, keys: Array, workers: Workers, deadline: float) -> Array:
-    """The bounds of just these cells; NaN for those that the model does not list. Each gets one attempt."""
-    order = np.argsort(model.listing.keys, kind="stable")
-    found, bounds = locate(model.listing.keys[order], keys), np.full((2, len(keys)), np.nan)
-    model = model.reporting(order[found[found >= 0]])
-    plan = make_plan(model)
-    search = Search(replace(plan.agenda, attempts=1))
-    bounds[:, found >= 0] = conclude(
-        model, plan, search, search_with(search, workers, max(deadline - time.monotonic(), 0))
-    ).outer
-    return bounds
-
-
-def _before(draft: Draft, keys: Array, bank: Bank | None, workers: Workers, deadline: float) -> Array:
-    if bank is not None:
-        order = np.argsort(bank.cells, kind="stable")
-        found = np.append(order, -1)[locate(bank.cells[order], keys)]
-        if bank.sharp[found[found >= 0]].all():
-            return np.hstack([bank.outer, np.full((2, 1), np.nan)])[:, found]
-    return _sharpened(build_model(draft.read(), _SETTINGS), keys, workers, deadline)
+def _cached_bounds(cache: Cache, keys: Array) -> Array | None:
+    """By side and key, if all that the cache has of them are sharp."""
+    order = np.argsort(cache.cells, kind="stable")
+    found = locate(cache.cells[order], keys)
+    if not cache.sharp[order[found[found >= 0]]].all():
+        return None
+    return lookup(cache.cells[order], cache.outer[:, order], keys, default=np.nan)

@@ -12,17 +12,17 @@ from typing import Any
 import numpy as np
 
 from .._arrays import LOWER, UPPER
-from .._audit.command import check_time_limit
-from .._audit.pipeline import run_audit
-from .._audit.workers import Crash, Workers, cores, guarded
+from .._audit.pipeline import check_time_limit, run_audit
 from .._errors import InputError
 from .._model.settings import Settings
 from .._model.verdicts import Verdict
-from .._release.load import Draft
+from .._read.load import Draft
 from .._release.records import Release
 from .._report.page import render
 from .._store import folders
 from .._store.columns import inert
+from .._workers.pool import Crash, Workers, guarded
+from .._workers.profiles import cores
 from .variants import Editor, Variant
 
 _NOT_IN_THE_CSV = ("exposed", "cautions", "reason")
@@ -82,6 +82,7 @@ def _undecided(variant: Variant, reason: str = "") -> Option:
 
 
 def _audit(task: _Task) -> Option:
+    """A worker's task: one option's audit, in brief."""
     try:
         outcome = run_audit(task.release, Settings(), Workers(), task.seconds)
     except InputError as error:
@@ -102,8 +103,9 @@ def _audit(task: _Task) -> Option:
 
 
 def run_sweep(
-    draft: Draft, digits: Sequence[int], bases: Sequence[float], drops: Sequence[str], cluster: str, seconds: float
+    draft: Draft, digits: Sequence[int], bases: Sequence[float], drops: Sequence[str], *, cluster: str, seconds: float
 ) -> Sweep:
+    """Audits every combination of the digits, bases and dropped variables, from the most precise down."""
     check_time_limit(seconds)
     if not (digits or bases or drops):
         raise InputError("sweep", "there is nothing to vary.", "Give --digits, --round or --drop.")

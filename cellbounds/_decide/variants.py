@@ -14,13 +14,13 @@ import numpy as np
 
 from .._arrays import Array
 from .._errors import InputError, suggest
-from .._release.legend import Meaning
-from .._release.load import Draft
+from .._read.files.text import fold
+from .._read.legend import Meaning
+from .._read.load import Draft
+from .._read.sources import Sources
+from .._read.spec import ConditionalSpec, TableSpec
+from .._read.tau_argus import status_of
 from .._release.records import Shown
-from .._release.sources import Sources
-from .._release.spec import ConditionalSpec, TableSpec
-from .._release.tau_argus import status_of
-from .._release.text import fold
 
 _MOST_DIGITS = 9
 _NUMBERS = "(number)"  # the heading of a file that is printed afresh
@@ -49,6 +49,7 @@ class Editor:
         self.release = draft.read(self.sources)
 
     def vary(self, variant: Variant) -> Draft:
+        """The release file as its author would edit it for this variant."""
         base, dropped = self._base(variant.round), self._axis(variant.drop)
         self._check_digits(variant.digits)
         tables = [self._table(number, spec, base, dropped) for number, spec in enumerate(self.keys.table)]
@@ -101,6 +102,7 @@ class Editor:
         return [name for name, axis in zip(names, self.sources.axes(names)) if axis != dropped]
 
     def _table(self, number: int, spec: TableSpec, base: Decimal | None, dropped: int | None) -> TableSpec:
+        """This [[table]], rounded to `base` and without the variable `dropped`. None leaves either as it is."""
         kept = self._kept(spec.variables, dropped)
         if base is None and kept == spec.variables:
             return spec
@@ -167,6 +169,7 @@ class Editor:
     def _conditionals(
         self, number: int, spec: ConditionalSpec, digits: int | None, dropped: int | None
     ) -> list[ConditionalSpec]:
+        """What this [[conditional]] becomes with these digits and without the variable `dropped`."""
         given, response = self._kept(spec.given, dropped), self._kept(spec.response, dropped)
         is_whole = given + response == spec.variables
         if digits is None and is_whole:

@@ -1,1 +1,1 @@
-"""One module a method: arrays in, bounds and witnesses out. No I/O and no Dask."""
+"""Arrays in, bounds and witnesses out, with no I/O and no Dask. `method.py` says what a method must offer."""

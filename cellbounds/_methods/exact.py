@@ -10,23 +10,27 @@ from scipy import sparse
 from .._arithmetic import residual
 from .._arrays import LARGEST, Array
 from .._model.evidence import Witnesses
-from .._model.presolve import System
+from .presolve import System
 
 TOLERANCE = 1e-7
 _LARGEST_DENOMINATOR = 2**40
 _LARGEST_WEIGHT = 2**30
-_MOST_STEPS = 300_000
+_MOST_STEPS = 300_000  # of an elimination in fractions: some seconds
+_LARGEST_GUESS, _LARGEST_FACTOR = 10**5, 10**4  # of a denominator; past these, floats could be taken for any fraction
+_RELATIVE_NOISE, _MOST_NOISE = 1e-13, 0.01  # in a solver's table, against its largest change
+_NO_WEIGHT, _CANCELLED = 1e-11, 1e-9  # in a dual solution
+_CONSTANT = -1  # the column that holds an equation's constant term
 
 
 def common_denominator(values: Array) -> int | None:
     """A small number that makes every value whole, if there is one."""
     denominator, parts = 1, values - np.floor(values)
-    while denominator < 10**5:
+    while denominator < _LARGEST_GUESS:
         scaled = parts * denominator
         miss = np.abs(scaled - np.rint(scaled))
         if miss.max(initial=0) < TOLERANCE * math.sqrt(denominator):
             return denominator
-        factor = Fraction(scaled[miss.argmax()]).limit_denominator(10**4).denominator
+        factor = Fraction(scaled[miss.argmax()]).limit_denominator(_LARGEST_FACTOR).denominator
         if factor == 1:
             break
         denominator *= factor
@@ -39,24 +43,19 @@ def guessed_table(columns: Array, changes: Array) -> Witnesses | None:
         return None
     whole = np.floor(changes)
     carry, numerator = np.divmod(np.rint((changes - whole) * denominator).astype(np.int64), denominator)
-    return _witness(columns, whole.astype(np.int64) + carry, numerator, denominator)
-
-
-def _witness(columns: Array, whole: Array, numerator: Array, denominator: int) -> Witnesses:
-    starts = np.array([0, len(columns)])
-    return Witnesses(starts, columns, whole, numerator, np.array([denominator]), np.array([False]))
+    return Witnesses.one(columns, whole.astype(np.int64) + carry, numerator, denominator)
 
 
 def solved_table(system: System, origin: Array, columns: Array, changes: Array) -> Witnesses | None:
     """Keeps the cells that are plainly whole or at a bound, and solves for the others in fractions."""
-    noise = 1e-13 * np.abs(changes).max(initial=0)
-    if noise > 1e-13 * LARGEST:
+    noise = _RELATIVE_NOISE * np.abs(changes).max(initial=0)
+    if noise > _RELATIVE_NOISE * LARGEST:
         return None
     whole = np.rint(changes).astype(np.int64)
     unknown = (np.abs(changes - whole) > TOLERANCE) | (noise > TOLERANCE)
     for bound in (system.low, system.high):
         distance = bound[columns] - origin[columns]
-        there = np.abs(changes - distance) <= max(TOLERANCE, min(noise, 0.01))
+        there = np.abs(changes - distance) <= max(TOLERANCE, min(noise, _MOST_NOISE))
         whole[there], unknown[there] = distance[there], False
     table = origin.copy()
     table[columns] += whole
@@ -66,7 +65,7 @@ def solved_table(system: System, origin: Array, columns: Array, changes: Array) 
     numerator = np.zeros_like(whole)
     carry, numerator[unknown] = np.divmod(*scaled)
     whole[unknown] += carry
-    return _witness(columns, whole, numerator, scaled[1])
+    return Witnesses.one(columns, whole, numerator, scaled[1])
 
 
 def guessed_weights(duals: Array) -> Array | None:
@@ -79,14 +78,14 @@ def guessed_weights(duals: Array) -> Array | None:
 
 def rounded_weights(duals: Array) -> Array:
     """Whole numbers in nearly the proportions of a dual solution."""
-    return np.asarray(np.rint(duals * _LARGEST_WEIGHT / max(np.abs(duals).max(initial=0), 1e-9)), dtype=np.int64)
+    return np.asarray(np.rint(duals * _LARGEST_WEIGHT / max(np.abs(duals).max(initial=0), _CANCELLED)), dtype=np.int64)
 
 
 def solved_weights(system: System, duals: Array, column: int) -> Array | None:
     """A whole-number multiple of a dual solution for `column`, worked out from the columns that it cancels."""
-    rows = np.flatnonzero(np.abs(duals) > 1e-11)
+    rows = np.flatnonzero(np.abs(duals) > _NO_WEIGHT)
     transposed = system.matrix[rows].T.tocsr()
-    cancelled = np.abs(transposed @ duals[rows]) < 1e-9
+    cancelled = np.abs(transposed @ duals[rows]) < _CANCELLED
     cancelled[column] = True
     found = _solve(transposed[cancelled], (np.arange(len(cancelled)) == column)[cancelled].astype(np.int64))
     if found is None or (scaled := _scaled(found)) is None:
@@ -108,12 +107,12 @@ def _scaled(fractions: list[Fraction]) -> tuple[Array, int] | None:
 def _solve(matrix: sparse.csr_array, right: Array) -> list[Fraction] | None:
     """One solution by Gaussian elimination, shortest row first; unknowns that stay free are zero."""
     rows: dict[int, dict[int, Fraction]] = {}
-    holders: dict[int, set[int]] = {column: set() for column in range(-1, matrix.shape[1])}
+    holders: dict[int, set[int]] = {column: set() for column in range(_CONSTANT, matrix.shape[1])}
     for row in np.flatnonzero((np.diff(matrix.indptr) > 0) | (right != 0)).tolist():
         span = slice(matrix.indptr[row], matrix.indptr[row + 1])
         rows[row] = dict(zip(matrix.indices[span].tolist(), map(Fraction, matrix.data[span].tolist())))
         if right[row]:
-            rows[row][-1] = Fraction(-int(right[row]))  # the constant term stands as column -1
+            rows[row][_CONSTANT] = Fraction(-int(right[row]))
         for column in rows[row]:
             holders[column].add(row)
     queue, pivots, steps = sorted((len(terms), row) for row, terms in rows.items()), [], 0
@@ -124,11 +123,11 @@ def _solve(matrix: sparse.csr_array, right: Array) -> list[Fraction] | None:
         terms = rows.pop(row)
         for column in terms:
             holders[column].discard(row)
-        if set(terms) <= {-1}:
+        if set(terms) <= {_CONSTANT}:
             if terms:
                 return None
             continue
-        chosen = min((column for column in terms if column >= 0), key=lambda column: len(holders[column]))
+        chosen = min((column for column in terms if column != _CONSTANT), key=lambda column: len(holders[column]))
         pivots.append((chosen, terms))
         for other in list(holders[chosen]):
             target, steps = rows[other], steps + len(terms)

@@ -10,29 +10,63 @@ import numpy as np
 from .._arithmetic import ROOM, exact_sum, residual
 from .._arrays import UNBOUNDED, UPPER, Array, offsets
 from .._errors import NoTableError
-from .._model.evidence import Way, Witnesses
-from .._model.presolve import System
-from .bench import Bench
+from .._model.evidence import SettledBy, Witnesses
+from .checker import Checker
 from .compiled import compiled
+from .method import Attempt, Goals, PartMethod
+from .presolve import System
+from .problem import Problem
+from .structure import Shape
+
+_ENTRIES_A_CALL = 400_000  # of the vectors that are returned
+_PATHS_A_CALL = 100_000
+
+
+class MaxFlow(PartMethod):
+    _network: "Network | None" = None
+
+    @classmethod
+    def applies(cls, problem: Problem) -> Array:
+        return np.asarray(problem.shapes == Shape.NETWORK)
+
+    @classmethod
+    def warm_up(cls, *, whole: bool, started: bool) -> None:
+        checker = Checker.of_two_cells()
+        Network(checker.system, signs=np.array([1])).pursue(checker, np.array([0]), np.array([UPPER]))
+
+    def _network_of(self, checker: Checker) -> "Network":
+        assert self.problem.parts is not None and self.problem.structure is not None
+        signs = self.problem.structure.row_signs[self.problem.parts.rows_of(self.parts)]
+        self._network = self._network or Network(checker.system, signs)
+        return self._network
+
+    def first_table(self, checker: Checker, attempt: Attempt) -> bool:
+        return self._network_of(checker).first_table(checker)
+
+    def pursue(self, checker: Checker, goals: Goals, attempt: Attempt) -> int:
+        return self._network_of(checker).pursue(checker, goals.columns, goals.sides)
 
 
 class Network:
+    """A relation is a node, and a cell a pair of arcs: arc 2j raises cell j, and arc 2j + 1 lowers it."""
+
     def __init__(self, system: System, signs: Array) -> None:
+        """`signs` are by row, and give each column one head and one tail."""
         self.system, self.signs = system, signs.astype(np.int64)
         self.ground, size = system.matrix.shape  # one more node, for cells that stand in a single relation
         entries = system.matrix.tocoo()
-        self.ends = np.full((size, 2), self.ground)  # tail, head
+        self.ends = np.full((size, 2), self.ground)  # by cell: its tail and its head
         self.ends[entries.col, (entries.data * signs[entries.row] > 0).astype(int)] = entries.row
-        # Arc 2j raises cell j, and arc 2j + 1 lowers it. Wide arcs come first, so that paths are few.
-        self.tails = self.ends.ravel()
+        self.tails = self.ends.ravel()  # by arc
+        # Each node's arcs, from its `starts` on. Wide ones come first, so that paths are few.
         self.arcs = np.lexsort((-np.repeat(system.high - system.low, 2), self.tails))
         self.starts = offsets(np.bincount(self.tails, minlength=self.ground + 1))
 
-    def first_table(self, bench: Bench) -> bool:
+    def first_table(self, checker: Checker) -> bool:
         """Makes up what the origin misses of each relation by one flow. False means only that none was found."""
         from ortools.graph.python.max_flow import SimpleMaxFlow
 
-        system, origin, size = self.system, bench.origin, len(bench.origin)
+        system, origin, size = self.system, checker.origin, len(checker.origin)
         lack = self.signs * residual(system.matrix, origin, system.right)
         if exact_sum(np.abs(lack)) >= ROOM:  # the flow is counted in int64
             return False
@@ -51,25 +85,25 @@ class Network:
         if flow.optimal_flow() < total:
             raise NoTableError
         both = flow.flows(arcs[: 2 * size]) if total else np.zeros(2 * size, dtype=np.int64)
-        return bench.begin(Witnesses.of_integers(np.array([0, size]), np.arange(size), both[::2] - both[1::2]))
+        return checker.begin(Witnesses.of_integers(np.array([0, size]), np.arange(size), both[::2] - both[1::2]))
 
-    def pursue(self, bench: Bench, columns: Array, sides: Array, goals: Array, effort: int) -> int:
+    def pursue(self, checker: Checker, columns: Array, sides: Array) -> int:
         """Works through some of the bounds, at least one, and returns how many."""
-        system, origin = self.system, bench.origin
+        system, origin = self.system, checker.origin
         room = np.column_stack([system.high - origin, origin - system.low]).ravel()
         arcs = 2 * columns + (sides != UPPER)
-        reached = np.minimum(np.abs(bench.brackets.attained[::-1] - origin), UNBOUNDED).T.ravel().astype(np.int64)
-        wanted = np.minimum(np.abs(bench.brackets.outer[sides, columns] - origin[columns]), UNBOUNDED // 2)
+        reached = np.minimum(np.abs(checker.brackets.attained[::-1] - origin), UNBOUNDED).T.ravel().astype(np.int64)
+        wanted = np.minimum(np.abs(checker.brackets.outer[sides, columns] - origin[columns]), UNBOUNDED // 2)
         done, starts, places, values = _flows(
             self.starts, self.arcs, self.tails, room, reached, arcs, wanted.astype(np.int64)
         )
         found, lengths = Witnesses.of_integers(starts, places, values), np.diff(starts)
-        bench.offer(found.take(2 * np.flatnonzero(lengths[::2])), Way.MAX_FLOW)
+        checker.offer(found.take(2 * np.flatnonzero(lengths[::2])), SettledBy.MAX_FLOW)
         for i in np.flatnonzero(lengths[1::2]):
-            if not bench.is_sharp(columns[i], sides[i]):
+            if not checker.is_sharp(columns[i], sides[i]):
                 cut = np.zeros(self.ground + 1, dtype=np.int64)
                 cut[places[starts[2 * i + 1] : starts[2 * i + 2]]] = 1
-                bench.prove((cut[:-1] - cut[-1]) * self.signs, Way.MAX_FLOW)
+                checker.prove((cut[:-1] - cut[-1]) * self.signs, SettledBy.MAX_FLOW)
         return int(done)
 
 
@@ -124,12 +158,12 @@ def _flows(
     nodes, size = len(starts) - 1, len(room) // 2
     seen, via = np.zeros((2, nodes), dtype=np.int64), np.zeros((2, nodes), dtype=np.int64)
     queue, path = np.zeros((2, nodes), dtype=np.int64), np.zeros(2 * nodes + 1, dtype=np.int64)
-    capacity = 400_000 + size + nodes
+    capacity = _ENTRIES_A_CALL + size + nodes
     ends = np.zeros(2 * len(targets) + 1, dtype=np.int64)
     places, values = np.empty(capacity, dtype=np.int64), np.zeros(capacity, dtype=np.int64)
     change, listed = np.zeros(size, dtype=np.int64), np.zeros(size, dtype=np.bool_)
     used, done, stamp = 0, 0, 0
-    while done < len(targets) and used + size + nodes <= capacity and stamp < 100_000:
+    while done < len(targets) and used + size + nodes <= capacity and stamp < _PATHS_A_CALL:
         target, first, cut, meeting = targets[done], used, 0, 0
         left = wanted[done] if reached[target] < wanted[done] else 0
         while left > 0:

@@ -9,10 +9,10 @@ from scipy.sparse.csgraph import connected_components
 
 from .._arithmetic import residual
 from .._arrays import UNBOUNDED, Array, owners
-from .._model.presolve import Parts
+from .presolve import Parts
 
 
-class Kind(IntEnum):
+class Shape(IntEnum):
     ONE_DEGREE = 0
     NETWORK = 1
     GENERAL = 2
@@ -20,9 +20,9 @@ class Kind(IntEnum):
 
 @dataclass(frozen=True)
 class Structure:
-    kinds: Array  # by part
-    column_signs: Array  # with one degree of freedom: the way in which each column moves with it
-    row_signs: Array  # in a network: the signs that give each column one head and one tail
+    shapes: Array  # by part
+    column_signs: Array  # by column, with one degree of freedom: the way in which it moves with that
+    row_signs: Array  # by row, in a network: the signs that give each column one head and one tail
 
 
 def _opposed(lines: sparse.csr_array) -> tuple[Array, Array]:
@@ -38,10 +38,12 @@ def _opposed(lines: sparse.csr_array) -> tuple[Array, Array]:
 
 
 def classify(parts: Parts) -> Structure:
+    """A part has one degree of freedom if each row ties two columns, and is a network if each column joins two rows."""
     system, column_part, row_part = parts.system, owners(parts.column_starts), owners(parts.row_starts)
     matrix, by_column = system.matrix, system.matrix.T.tocsr()
 
     def none(part: Array, faulty: Array) -> Array:
+        """By part: whether none of its entries, rows or columns is faulty."""
         return np.asarray(np.bincount(part[faulty], minlength=len(parts)) == 0)
 
     unit = none(column_part[matrix.indices], np.abs(matrix.data) != 1)
@@ -52,5 +54,5 @@ def classify(parts: Parts) -> Structure:
         chain &= none(row_part, residual(matrix, extreme, system.right) != 0)
     row_signs, clash = _opposed(by_column)
     network = unit & none(column_part, np.diff(by_column.indptr) > 2) & none(row_part, clash)
-    kinds = np.select([chain, network], [Kind.ONE_DEGREE, Kind.NETWORK], Kind.GENERAL).astype(np.int8)
-    return Structure(kinds, column_signs, row_signs)
+    shapes = np.select([chain, network], [Shape.ONE_DEGREE, Shape.NETWORK], Shape.GENERAL).astype(np.int8)
+    return Structure(shapes, column_signs, row_signs)

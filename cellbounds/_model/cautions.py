@@ -8,14 +8,13 @@ from .._arrays import UPPER, Array
 from .._release.cautions import Caution, Doubt
 from .._release.records import Release, Shown
 from .needs import Listing
-from .verdicts import Verdict, narrower_than
+from .verdicts import narrower_than
 
 _CLOSE_PERCENT = 1
 
 
-def standing_cautions(release: Release, listing: Listing, outer: Array, verdicts: Array) -> tuple[Caution, ...]:
-    """Those that the release file does not accept. `outer` is by side and listed cell."""
-    judged = verdicts != Verdict.EXEMPT
+def standing_cautions(release: Release, listing: Listing, outer: Array, judged: Array) -> tuple[Caution, ...]:
+    """Those that the release file does not accept. `outer` is by side and listed cell; `judged` ones are not exempt."""
     raised = [*release.cautions, _unbounded(release, listing, outer, judged)]
     raised.append(_no_level(release, outer[:, judged]) if judged.any() else _nothing_sensitive(release, listing, outer))
     return tuple(each for each in raised if each is not None and each.kind not in release.accepted)

@@ -21,8 +21,8 @@ EXHAUSTED = -2  # a solver searched to the end; there is no certificate
 FORMULA = -3
 
 
-class Way(IntEnum):
-    """The method that settled a cell; where several took part, the greatest."""
+class SettledBy(IntEnum):
+    """The kind of argument that settled a cell; where several took part, the greatest. The numbers are stored."""
 
     PUBLISHED = 0
     PROPAGATION = 1
@@ -48,11 +48,11 @@ class Witnesses:
     Each changes one independent part. A ray is a direction in which a table may move without end.
     """
 
-    starts: Array
-    columns: Array
+    starts: Array  # by witness: its first entry; then the end of the last
+    columns: Array  # by entry
     whole: Array
     numerator: Array
-    denominator: Array
+    denominator: Array  # by witness
     ray: Array
 
     def __len__(self) -> int:
@@ -64,24 +64,39 @@ class Witnesses:
         return cls(starts, columns, whole, np.zeros_like(whole), np.ones(count, dtype=np.int64), np.full(count, ray))
 
     @classmethod
+    def one(cls, columns: Array, whole: Array, numerator: Array, denominator: int) -> "Witnesses":
+        return cls(np.array([0, len(columns)]), columns, whole, numerator, np.array([denominator]), np.array([False]))
+
+    @classmethod
     def of_table(cls, table: Array, origin: Array) -> "Witnesses":
         moved = np.flatnonzero(table != origin)
         return cls.of_integers(np.array([0, len(moved)]), moved, (table - origin)[moved])
 
     @classmethod
     def join(cls, many: Sequence["Witnesses"]) -> "Witnesses":
-        names = ("columns", "whole", "numerator", "denominator")
-        arrays = (joined([getattr(each, name) for each in many]) for name in names)
-        starts = offsets(joined([np.diff(each.starts) for each in many]))
-        return cls(starts, *arrays, ray=joined([each.ray for each in many], bool))  # type: ignore[misc]
+        return cls(
+            starts=offsets(joined([np.diff(each.starts) for each in many])),
+            columns=joined([each.columns for each in many]),
+            whole=joined([each.whole for each in many]),
+            numerator=joined([each.numerator for each in many]),
+            denominator=joined([each.denominator for each in many]),
+            ray=joined([each.ray for each in many], bool),
+        )
 
     def take(self, chosen: Array) -> "Witnesses":
         lengths = np.diff(self.starts)[chosen]
         entries = spans(self.starts[chosen], lengths)
-        sparse_ = self.columns[entries], self.whole[entries], self.numerator[entries]
-        return Witnesses(offsets(lengths), *sparse_, self.denominator[chosen], self.ray[chosen])
+        return Witnesses(
+            starts=offsets(lengths),
+            columns=self.columns[entries],
+            whole=self.whole[entries],
+            numerator=self.numerator[entries],
+            denominator=self.denominator[chosen],
+            ray=self.ray[chosen],
+        )
 
     def matrix(self, entries: Array, width: int) -> sparse.csr_array:
+        """Witnesses by columns, with `whole` or `numerator` as its entries."""
         return sparse.csr_array((entries, self.columns, self.starts), shape=(len(self), width))
 
     def values(self, origin: Array) -> Array:
@@ -95,6 +110,7 @@ class Witnesses:
         return values
 
     def changes(self, witness: int) -> dict[int, Fraction]:
+        """By column: what one witness adds to the origin."""
         span, bottom = slice(self.starts[witness], self.starts[witness + 1]), int(self.denominator[witness])
         entries = zip(self.columns[span].tolist(), self.whole[span].tolist(), self.numerator[span].tolist())
         return {column: whole + Fraction(top, bottom) for column, whole, top in entries}
@@ -104,8 +120,8 @@ class Witnesses:
 class Duals:
     """Whole-number combinations of the facts' rows. Each is an equation, and bounds every column in it."""
 
-    starts: Array
-    rows: Array
+    starts: Array  # by dual solution: its first entry; then the end of the last
+    rows: Array  # by entry
     weights: Array
 
     def __len__(self) -> int:
@@ -128,19 +144,20 @@ class Brackets:
 
     outer: Array
     attained: Array
-    proof: Array
+    proof: Array  # a dual solution's number, or one of the codes above
     witness: Array
-    way: Array
+    settled_by: Array
 
     @classmethod
     def of_box(cls, low: Array, high: Array, start: Array | None) -> "Brackets":
+        """What a box proves, and what the `start` attains if there is such a table."""
         shape = (2, len(low))
         return cls(
-            np.array([low.astype(float), as_float(high)]),
-            np.full(shape, np.nan) if start is None else np.array([start, start], dtype=float),
-            np.full(shape, PROPAGATED, dtype=np.int32),
-            np.full(shape, NO_WITNESS if start is None else START, dtype=np.int32),
-            np.full(shape, Way.PROPAGATION, dtype=np.int8),
+            outer=np.array([low.astype(float), as_float(high)]),
+            attained=np.full(shape, np.nan) if start is None else np.array([start, start], dtype=float),
+            proof=np.full(shape, PROPAGATED, dtype=np.int32),
+            witness=np.full(shape, NO_WITNESS if start is None else START, dtype=np.int32),
+            settled_by=np.full(shape, SettledBy.PROPAGATION, dtype=np.int8),
         )
 
     def take(self, columns: Array | slice) -> "Brackets":
@@ -168,16 +185,18 @@ class Groupings:
     """The super-cells of one run of the shuttle."""
 
     block: tuple[int, ...]
-    kinds: tuple[int, ...]
+    kinds: tuple[int, ...]  # by variable of the block: its Grouping
 
 
 @dataclass(frozen=True)
 class Evidence:
+    """All that `verify` needs beside the model, by the model's columns and rows."""
+
     brackets: Brackets
     witnesses: Witnesses
     duals: Duals
-    origin: Array
+    origin: Array  # by column: the table that witnesses differ from
     low: Array  # the box that propagation and the shuttle left; dual solutions are read against it
     high: Array
-    firsts: Array  # witnesses that stand in for the origin in the parts where it is no table
+    first_tables: Array  # witnesses that stand in for the origin in the parts where it is no table
     groupings: tuple[Groupings, ...] = ()

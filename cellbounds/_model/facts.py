@@ -71,6 +71,7 @@ def true_columns(release: Release, layout: Layout, facts: Facts) -> Array | None
 
 
 def build_facts(release: Release, layout: Layout) -> Facts:
+    """The release as equations and a box, over the cells of the layout's blocks and of the published tables."""
     if (relations := release.relations) is not None:
         table, count = release.tables[0], len(relations.right)
         return Facts(
@@ -129,6 +130,7 @@ class _Builder:
         return self.lattice.size(self.layout.blocks[block])
 
     def _frames(self) -> dict[tuple[int, Axes], _Frame]:
+        """The cells that get a column, by block and variables, with the finest tables first."""
         frames: dict[tuple[int, Axes], _Frame] = {}
         whole = [*enumerate(self.layout.blocks)]
         whole += [(block, link.axes) for link in self.layout.links for block in (link.earlier, link.later)]
@@ -168,6 +170,7 @@ class _Builder:
         return self._assembled()
 
     def _assembled(self) -> Facts:
+        """The equations that were added, as one matrix."""
         groups = self.equations
         starts = offsets(joined([np.full(len(each.columns), each.columns.shape[1]) for each in groups]))
         coefficients = joined([each.coefficients.ravel() for each in groups])
@@ -249,6 +252,7 @@ class _Builder:
         )
 
     def _shares(self, conditional: Conditional, number: int) -> None:
+        """A conditional's equations: each row's sum, and each share as an exact multiple or within its band."""
         sums = locate(self.keys, self.lattice.cross(conditional.given))
         cells = locate(self.keys, self.lattice.cross(conditional.axes)).reshape(len(sums), -1)
         self._sums(self._host(conditional.axes), cells, sums, Fact.ROW_SUM, of=number)

@@ -16,7 +16,9 @@ from .._arrays import UPPER, Array, distinct, owners, spans
 from .evidence import Evidence
 from .model import Model
 
-_ENTRIES = 1_000_000
+_ENTRIES_AT_ONCE = 1_000_000
+_ENTRIES_A_WITNESS = 16  # a guess at what it adds to the origin's
+_TABLES_AT_ONCE = 1000  # their amounts are added up in one running sum, which must stay within 64 bits
 
 
 @dataclass(frozen=True)
@@ -27,19 +29,24 @@ class Tables:
     keys: Array
     amounts: Array
 
+    @classmethod
+    def one(cls, keys: Array, amounts: Array) -> "Tables":
+        used = amounts != 0
+        return cls(np.zeros(np.count_nonzero(used), dtype=np.int64), keys[used], amounts[used])
+
 
 @dataclass(frozen=True)
 class Glued:
-    cells: Array  # which of the lifted cells each table is for
+    cells: Array  # by table: which of the lifted cells it is for
     blocks: list[Tables]
     base: Tables
     scale: int  # amounts are in units of 1/scale
 
 
 def changes(evidence: Evidence, witness: int) -> dict[int, Fraction]:
-    """One witness's difference from the origin, with the first tables of the parts that it leaves alone."""
+    """By column, one witness's difference from the origin, with the first tables of the parts that it leaves alone."""
     own = evidence.witnesses.changes(witness) if witness >= 0 and not evidence.witnesses.ray[witness] else {}
-    for first in evidence.firsts.tolist():
+    for first in evidence.first_tables.tolist():
         other = evidence.witnesses.changes(first)  # has an entry for each column of its part
         if own.keys().isdisjoint(other):
             own |= other
@@ -47,70 +54,90 @@ def changes(evidence: Evidence, witness: int) -> dict[int, Fraction]:
 
 
 def pair_off(model: Model, blocks: list[Tables], targets: Array, side: int) -> Tables:
+    """The base tables with these margins that take each one's target, a base cell, as far as it goes on this side."""
     lattice, layout = model.release.lattice, model.layout
     table, axes = blocks[0], set(layout.blocks[0])
     for link in layout.links:
-        block = layout.blocks[link.later]
-        lines = []
-        for each, own, last in ((table, axes, False), (blocks[link.later], block, side != UPPER)):
-            behind = (each.keys == lattice.project(targets, own)[each.owner]) == last
-            group = each.owner * lattice.size(link.axes) + lattice.position(each.keys, link.axes)
-            order = np.argsort(2 * group + behind, kind="stable")
-            lines.append((order, np.cumsum(each.amounts[order])))
-        cuts = distinct(np.concatenate([ends for _, ends in lines]))
-        mine, theirs = (order[np.searchsorted(ends, cuts)] for order, ends in lines)
-        keys, joining = table.keys[mine], blocks[link.later].keys[theirs]
-        for axis in set(block) - axes:
-            keys = keys + lattice.step(axis, lattice.nodes(joining, axis) - lattice.variables[axis].total)
-        table, axes = Tables(table.owner[mine], keys, np.diff(cuts, prepend=0)), axes | set(block)
+        joining, joining_axes = blocks[link.later], set(layout.blocks[link.later])
+        my_order, my_ends = _lined_up(model, table, axes, link.axes, targets, matching_last=False)
+        their_order, their_ends = _lined_up(model, joining, joining_axes, link.axes, targets, side != UPPER)
+        cuts = distinct(np.concatenate([my_ends, their_ends]))
+        mine, theirs = my_order[np.searchsorted(my_ends, cuts)], their_order[np.searchsorted(their_ends, cuts)]
+        keys = table.keys[mine]
+        for axis in joining_axes - axes:
+            keys = keys + lattice.step(axis, lattice.nodes(joining.keys[theirs], axis) - lattice.variables[axis].total)
+        table, axes = Tables(table.owner[mine], keys, amounts=np.diff(cuts, prepend=0)), axes | joining_axes
     keys = table.keys
-    for axis in model.unpublished_axes:
+    for axis in model.unpublished_axes:  # everyone gets the target's own level or, for its lower bound, the next one
         variable = lattice.variables[axis]
         level = (lattice.nodes(targets, axis) + (side != UPPER)) % variable.leaves
         keys = keys + lattice.step(axis, level[table.owner] - variable.total)
     return Tables(table.owner, keys, table.amounts)
 
 
+def _lined_up(
+    model: Model, tables: Tables, axes: set[int], separator: tuple[int, ...], targets: Array, matching_last: bool
+) -> tuple[Array, Array]:
+    """The entries in order of table and separator's cell, and how many people stand up to the end of each."""
+    lattice = model.release.lattice
+    behind = (tables.keys == lattice.project(targets, axes)[tables.owner]) == matching_last
+    group = tables.owner * lattice.size(separator) + lattice.position(tables.keys, separator)
+    order = np.argsort(2 * group + behind, kind="stable")
+    return order, np.cumsum(tables.amounts[order])
+
+
 def glued_witnesses(model: Model, evidence: Evidence, cells: Array, side: int) -> Iterator[Glued]:
     """The witnesses of these lifted cells, each within the cell's slice on the variables that all blocks share."""
-    lattice, layout, witnesses = model.release.lattice, model.layout, evidence.witnesses
-    shared = sorted(set(layout.blocks[0]).intersection(*layout.blocks))
-    targets = model.listing.keys[model.reach.lifted[cells]]
-    chosen, slices = evidence.brackets.witness[side][model.reach.blocks[:, cells]], lattice.position(targets, shared)
-    slice_of, origins = np.full((len(layout.blocks), len(evidence.origin)), -1), []
-    for block, within in zip(layout.blocks, slice_of):
-        columns = model.columns(lattice.cross(block))
-        within[columns] = lattice.position(model.keys[columns], shared)
-        columns = columns[evidence.origin[columns] != 0]
-        origins.append(
-            sparse.csr_array(
-                (evidence.origin[columns], (within[columns], columns)), (lattice.size(shared), len(within))
-            )
-        )
-    fractional = np.append(witnesses.denominator > 1, [False, False])[chosen].any(axis=0) | bool(len(evidence.firsts))
-    for i in np.flatnonzero(fractional):
-        exact = [changes(evidence, witness) for witness in chosen[:, i]]
+    if not len(cells):
+        return
+    gluer = _Gluer(model, evidence, cells, side)
+    has_fractions = np.zeros(gluer.witness.shape, dtype=bool)
+    has_fractions[gluer.witness >= 0] = evidence.witnesses.denominator[gluer.witness[gluer.witness >= 0]] > 1
+    fractional = has_fractions.any(axis=0) | bool(len(evidence.first_tables))
+    yield from map(gluer.in_fractions, np.flatnonzero(fractional).tolist())
+    whole = np.flatnonzero(~fractional)
+    sizes = sum(np.diff(origin.indptr)[gluer.slice[whole]] for origin in gluer.origins) + _ENTRIES_A_WITNESS
+    batch = np.cumsum(sizes) // _ENTRIES_AT_ONCE + np.arange(len(whole)) // _TABLES_AT_ONCE
+    yield from map(gluer.in_whole_numbers, filter(len, np.split(whole, np.flatnonzero(np.diff(batch)) + 1)))
+
+
+class _Gluer:
+    def __init__(self, model: Model, evidence: Evidence, cells: Array, side: int) -> None:
+        self.model, self.evidence, self.cells, self.side = model, evidence, cells, side
+        lattice, blocks = model.release.lattice, model.layout.blocks
+        shared = sorted(set(blocks[0]).intersection(*blocks))
+        self.targets = model.listing.keys[model.reach.lifted[cells]]
+        self.slice = lattice.position(self.targets, shared)  # by cell
+        self.witness = evidence.brackets.witness[side][model.reach.blocks[:, cells]]  # by block and cell
+        self.slice_of = np.full((len(blocks), model.width), -1)  # by block and column; -1 outside the block
+        self.origins = []  # by block: slices by columns
+        for block, slice_of in zip(blocks, self.slice_of):
+            columns = model.columns(lattice.cross(block))
+            slice_of[columns] = lattice.position(model.keys[columns], shared)
+            columns = columns[evidence.origin[columns] != 0]
+            entries = evidence.origin[columns], (slice_of[columns], columns)
+            self.origins.append(sparse.csr_array(entries, shape=(lattice.size(shared), model.width)))
+
+    def in_fractions(self, cell: int) -> Glued:
+        exact = [changes(self.evidence, witness) for witness in self.witness[:, cell]]
         scale, blocks = lcm(*(each.denominator for table in exact for each in table.values())), []
-        for table, within in zip(exact, slice_of):
-            columns = np.flatnonzero(within == slices[i])
-            amounts = np.array(
-                [int((int(evidence.origin[c]) + table.get(c, 0)) * scale) for c in columns.tolist()], dtype=object
-            )
-            used = amounts != 0
-            blocks.append(Tables(np.zeros(used.sum(), dtype=np.int64), model.keys[columns[used]], amounts[used]))
-        yield Glued(cells[[i]], blocks, pair_off(model, blocks, targets[[i]], side), scale)
-    plain = np.flatnonzero(~fractional)
-    sizes = sum(np.diff(origin.indptr)[slices[plain]] for origin in origins) + 16
-    batches = np.maximum(np.cumsum(sizes) // _ENTRIES, np.arange(len(plain)) // 1000)  # 1000 sums stay within 64 bits
-    for batch in np.split(plain, np.flatnonzero(np.diff(batches)) + 1) if len(plain) else ():
-        blocks = []
-        for origin, within, witness in zip(origins, slice_of, chosen[:, batch]):
+        for table, slice_of in zip(exact, self.slice_of):
+            columns = np.flatnonzero(slice_of == self.slice[cell])
+            values = (int(self.evidence.origin[column]) + table.get(column, 0) for column in columns.tolist())
+            amounts = np.array([int(value * scale) for value in values], dtype=object)
+            blocks.append(Tables.one(self.model.keys[columns], amounts))
+        base = pair_off(self.model, blocks, self.targets[[cell]], self.side)
+        return Glued(self.cells[[cell]], blocks, base, scale)
+
+    def in_whole_numbers(self, cells: Array) -> Glued:
+        witnesses, slices, blocks = self.evidence.witnesses, self.slice[cells], []
+        for origin, slice_of, witness in zip(self.origins, self.slice_of, self.witness[:, cells]):
             users = np.flatnonzero(witness >= 0)
             lengths = np.diff(witnesses.starts)[witness[users]]
             entries, owner = spans(witnesses.starts[witness[users]], lengths), np.repeat(users, lengths)
-            inside = within[witnesses.columns[entries]] == slices[batch][owner]
-            moved = (witnesses.whole[entries[inside]], (owner[inside], witnesses.columns[entries[inside]]))
-            table = origin[slices[batch]] + sparse.csr_array(moved, shape=(len(batch), len(within)))
+            inside = slice_of[witnesses.columns[entries]] == slices[owner]
+            moves = witnesses.whole[entries[inside]], (owner[inside], witnesses.columns[entries[inside]])
+            table = origin[slices] + sparse.csr_array(moves, shape=(len(cells), self.model.width))
             table.eliminate_zeros()
-            blocks.append(Tables(owners(table.indptr), model.keys[table.indices], table.data))
-        yield Glued(cells[batch], blocks, pair_off(model, blocks, targets[batch], side), 1)
+            blocks.append(Tables(owners(table.indptr), self.model.keys[table.indices], table.data))
+        return Glued(self.cells[cells], blocks, pair_off(self.model, blocks, self.targets[cells], self.side), scale=1)

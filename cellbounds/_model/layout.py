@@ -86,6 +86,7 @@ def _judges_base_cells(release: Release) -> bool:
 
 
 def lay_out(release: Release, settings: Settings) -> Layout:
+    """Chooses the blocks: those of the whole cross if its base cells are judged, else just the linked tables."""
     scopes = scopes_of(release)
     if len(scopes) == 1:
         layout = Layout((tuple(sorted(scopes[0])),))

@@ -8,11 +8,11 @@ import numpy as np
 from .._arrays import Array, lookup
 from .._errors import InputError
 from .._release.records import Release
+from .conditional_rows import ConditionalRows, as_rows, row_keys
 from .facts import Facts, build_facts, true_columns
 from .layout import Layout, lay_out, separator_values
 from .listing import list_cells
 from .needs import Listing
-from .rows import Rows, as_rows, row_keys
 from .settings import Method, Settings
 
 
@@ -38,12 +38,17 @@ class Model:
     settings: Settings
     listing: Listing
     layout: Layout
-    form: Facts | Rows
+    form: Facts | ConditionalRows
 
     @cached_property
     def keys(self) -> Array:
         """The cell of each column that is one."""
         return self.form.keys if isinstance(self.form, Facts) else np.concatenate(row_keys(self.release)).ravel()
+
+    @property
+    def width(self) -> int:
+        """How many columns it has."""
+        return len(self.form.low) if isinstance(self.form, Facts) else len(self.keys)
 
     @cached_property
     def _order(self) -> Array:
@@ -88,7 +93,7 @@ def build_model(release: Release, settings: Settings) -> Model:
     return Model(release, settings, listing, layout, choose_form(release, layout, settings.method))
 
 
-def choose_form(release: Release, layout: Layout, method: Method) -> Facts | Rows:
+def choose_form(release: Release, layout: Layout, method: Method) -> Facts | ConditionalRows:
     """The rows of a lone conditional, if the method can use them; else the facts."""
     rows = as_rows(release)
     if method == Method.LP_STAR and rows is None:

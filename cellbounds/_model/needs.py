@@ -67,6 +67,7 @@ class Published:
 
 
 def published(release: Release, keys: Array) -> Published:
+    """What all the published tables together say of each of these cells."""
     order, count = np.argsort(keys, kind="stable"), len(keys)
     said = Published(
         shown=np.zeros(count, dtype=np.int8),
@@ -172,6 +173,7 @@ def _jj(marks: Marks, cells: Listing) -> Listing:
 
 
 def _with_policy(release: Release, cells: Listing) -> Listing:
+    """Raises the needs to the widths and percentages that the policy asks for."""
     policy, certain = release.policy, cells.sensitivity == Sensitive.YES
     if policy.min_width is not None:
         width = _as_float(Fraction(policy.min_width) * release.scale, away_from=-math.inf)

@@ -9,6 +9,7 @@ from .facts import Facts
 
 
 def extent(leaves: int, kind: int) -> int:
+    """How many super-cells a variable has under a Grouping."""
     return int(2**leaves - 1 if kind == Grouping.SUBSETS else leaves + (kind == Grouping.TOTAL))
 
 

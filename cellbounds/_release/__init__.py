@@ -1,1 +1,1 @@
-"""Files in, a validated release out."""
+"""The validated records, the lattice of cells and the limits: what all the rest shares."""

@@ -1,21 +1,23 @@
 """The sentences that the terminal and the page share."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
+from .._arrays import Array
 from .._model.layout import lists_base_cells
+from .._model.outcome import Ending, Outcome
 from .._model.settings import Cells, Method
 
-if TYPE_CHECKING:
-    from .._audit.outcome import Outcome
-
 ENDINGS = {
-    "time-limit": "The time limit ended the search. Run the same command again to go on, or raise --time-limit.",
-    "interrupted": "The search was interrupted. Run the same command again to go on.",
-    "crashed": "Some tasks kept crashing, so their cells are left open.",
-    "stuck": "Every method was tried, and some bounds could not be shown to be sharp.",
+    Ending.TIME_LIMIT: "The time limit ended the search. Run the same command again to go on, or raise --time-limit.",
+    Ending.INTERRUPTED: "The search was interrupted. Run the same command again to go on.",
+    Ending.CRASHED: "Some tasks kept crashing, so their cells are left open.",
+    Ending.STUCK: "Every method was tried, and some bounds could not be shown to be sharp.",
 }
+_CRASHES_NAMED = 3
+_OPEN_CYCLE = (
+    "The tables link in a cycle that is too large to close. Their bounds are proved, but tables that agree "
+    "cell by cell need not come from one base table, so no cell can be shown to be safe."
+)
 
 
 def plural(count: int, one: str, many: str = "") -> str:
@@ -27,14 +29,28 @@ def percent(part: int, whole: int) -> str:
     return f"{1000 * part // whole / 10:g}%" if whole else "100%"
 
 
-def interval(lower: float, upper: float) -> str:
-    least, most = (f"{end + 0.0:.15g}" if round(end, 6) == end else f"{end:.6f}" for end in (lower, upper))
-    return f"exactly {least}" if lower == upper else f"{least} or more" if np.isinf(upper) else f"{least} to {most}"
+def abridged(lines: list[str], most: int, count: int | None = None) -> list[str]:
+    """The first few of `count` lines, and how many are left out."""
+    more = (len(lines) if count is None else count) - most
+    return [*lines[:most], f"... and {more:,} more"] if more > 0 else lines
 
 
 def aligned(rows: list[list[str]]) -> list[str]:
     widths = [max(map(len, column)) for column in zip(*rows)]
     return ["  ".join(text.ljust(width) for text, width in zip(row, widths)).rstrip() for row in rows]
+
+
+def interval(lower: float, upper: float) -> str:
+    least, most = (f"{end + 0.0:.15g}" if round(end, 6) == end else f"{end:.6f}" for end in (lower, upper))
+    if lower == upper:
+        return f"exactly {least}"
+    return f"{least} or more" if np.isinf(upper) else f"{least} to {most}"
+
+
+def bounds_of(outcome: Outcome, cell: int, outer: Array | None = None) -> str:
+    """A listed cell's proved bounds, or those in another `outer`, in the user's units."""
+    ends = (outcome.outer if outer is None else outer)[:, cell] / outcome.model.release.scale
+    return interval(*ends.tolist())
 
 
 def headline(counts: dict[str, int]) -> str:
@@ -48,13 +64,18 @@ def headline(counts: dict[str, int]) -> str:
     return "Safe: no cell is sensitive."
 
 
-def needs(outcome: "Outcome", cell: int) -> str:
-    listing, show = outcome.model.listing, outcome.model.release.show
-    wants = [f"reach down to {show(listing.down_to[cell])}"] * bool(np.isfinite(listing.down_to[cell]))
-    wants += [f"reach {show(listing.up_to[cell])}"] * bool(np.isfinite(listing.up_to[cell]))
-    wants += [f"be {show(listing.width[cell])} wide"] * bool(listing.width[cell] > 0)
-    wants += [f"span {listing.width_percent:g}% of its upper end"] if listing.width_percent else []
-    wants += ["not be pinned"] * bool(listing.unpinned[cell])
+def needs(outcome: Outcome, cell: int) -> str:
+    listing, show, wants = outcome.model.listing, outcome.model.release.show, []
+    if np.isfinite(listing.down_to[cell]):
+        wants.append(f"reach down to {show(listing.down_to[cell])}")
+    if np.isfinite(listing.up_to[cell]):
+        wants.append(f"reach {show(listing.up_to[cell])}")
+    if listing.width[cell] > 0:
+        wants.append(f"be {show(listing.width[cell])} wide")
+    if listing.width_percent:
+        wants.append(f"span {listing.width_percent:g}% of its upper end")
+    if listing.unpinned[cell]:
+        wants.append("not be pinned")
     return f"must {' and '.join(wants)}" if wants else ""
 
 
@@ -62,51 +83,44 @@ def uncertified(bounds: int) -> str:
     return f"{plural(bounds, 'bound rests', 'bounds rest')} on a solver's exhausted search, with no certificate."
 
 
-def caveats(outcome: "Outcome") -> list[str]:
-    model, effort = outcome.model, outcome.effort
-    lines = []
-    if model.settings.method in (Method.LP, Method.LP_STAR, Method.SHUTTLE):
-        lines.append(
-            f"--method {model.settings.method} is a relaxation: where it is not sharp, an outsider may know more."
-        )
-    if effort.ending in ENDINGS and not (effort.ending == "stuck" and lines):
-        lines.append(ENDINGS[effort.ending] + "".join(f" ({where})" for where in effort.crashes[:3]))
-    if not model.layout.tree:
-        lines.append(
-            "The tables link in a cycle that is too large to close. Their bounds are proved, but tables that agree "
-            "cell by cell need not come from one base table, so no cell can be shown to be safe."
-        )
-    lines += _unjudged(outcome)
+def caveats(outcome: Outcome) -> list[str]:
+    """What limits the bounds themselves. Doubts about the reading are cautions."""
+    method, effort, lines = outcome.model.settings.method, outcome.effort, []
+    is_relaxation = method in (Method.LP, Method.LP_STAR, Method.SHUTTLE)
+    if is_relaxation:
+        lines.append(f"--method {method} is a relaxation: where it is not sharp, an outsider may know more.")
+    if effort.ending in ENDINGS and not (is_relaxation and effort.ending == Ending.STUCK):
+        lines.append(ENDINGS[effort.ending] + "".join(f" ({where})" for where in effort.crashes[:_CRASHES_NAMED]))
+    if not outcome.model.layout.tree:
+        lines.append(_OPEN_CYCLE)
+    lines += _on_a_large_cross(outcome)
     if outcome.exhausted:
         lines.append(uncertified(outcome.exhausted))
     return lines
 
 
-def _unjudged(outcome: "Outcome") -> list[str]:
+def _on_a_large_cross(outcome: Outcome) -> list[str]:
     release = outcome.model.release
     cross = f"The cross of all variables has {release.lattice.size(release.lattice.axes):,} cells"
+    can_be_listed = lists_base_cells(release, Cells.ALL)
     if len(outcome.model.reach.beyond):
         which = "its small counts are" if release.data else "one of them, which stands for all, is"
-        can_be_listed = lists_base_cells(release, Cells.ALL)
         mend = "--cells all searches it all the same" if can_be_listed else "Audit fewer linked tables at a time"
         return [f"{cross}, too many to judge, so {which} left undecided. {mend}."]
-    if (
-        outcome.model.settings.cells == Cells.ALL
-        and release.relations is None
-        and not lists_base_cells(release, Cells.ALL)
-    ):
+    if outcome.model.settings.cells == Cells.ALL and release.relations is None and not can_be_listed:
         return [f"{cross}, too many to list."]
     return []
 
 
-def changed_by_rounding(outcome: "Outcome") -> tuple[np.ndarray, str]:
+def changed_by_rounding(outcome: Outcome) -> tuple[Array, str]:
     """The cells whose verdict differs when rounding is ignored, and a sentence on them."""
     exact = outcome.as_exact
     assert exact is not None
     if len(outcome.verdict) and np.isnan(exact.outer).all():
-        return np.zeros(
-            0, dtype=np.int64
-        ), "Taken as exact, the published numbers fit no table, so there is nothing to compare."
+        sentence = "Taken as exact, the published numbers fit no table, so there is nothing to compare."
+        return np.zeros(0, dtype=np.int64), sentence
     cells = np.flatnonzero(exact.verdict != outcome.verdict)
-    adjusted = " The printed numbers do not add up, so nearby ones that do were taken." * exact.adjusted
-    return cells, f"With rounding ignored, {plural(len(cells), 'verdict differs', 'verdicts differ')}.{adjusted}"
+    sentence = f"With rounding ignored, {plural(len(cells), 'verdict differs', 'verdicts differ')}."
+    if exact.adjusted:
+        sentence += " The printed numbers do not add up, so nearby ones that do were taken."
+    return cells, sentence

@@ -65,7 +65,7 @@ def evidence_fields(model: Model, evidence: Evidence) -> Tree:
             "proof": brackets.proof,
             "attained": brackets.attained,
             "witness": brackets.witness,
-            "method": brackets.way,
+            "method": brackets.settled_by,
         },
         "witnesses": {
             "starts": witnesses.starts,
@@ -75,7 +75,7 @@ def evidence_fields(model: Model, evidence: Evidence) -> Tree:
             "denominator": witnesses.denominator,
             "ray": witnesses.ray,
         },
-        "first_tables": evidence.firsts,
+        "first_tables": evidence.first_tables,
         "certificates": {"starts": duals.starts, "fact": fact, "weight": duals.weights},
     }
 
@@ -99,7 +99,7 @@ def read_evidence(fields: Tree, model: Model) -> Evidence:
             attained=by_column(bounds["attained"]),
             proof=by_column(bounds["proof"]),
             witness=by_column(bounds["witness"]),
-            way=by_column(bounds["method"]),
+            settled_by=by_column(bounds["method"]),
         ),
         witnesses=Witnesses(
             starts=witnesses["starts"],
@@ -113,6 +113,6 @@ def read_evidence(fields: Tree, model: Model) -> Evidence:
         origin=by_column(fields["origin"]),
         low=by_column(fields["box"]["low"]),
         high=by_column(fields["box"]["high"]),
-        firsts=fields["first_tables"],
+        first_tables=fields["first_tables"],
         groupings=tuple(Groupings(tuple(each["block"]), tuple(each["groupings"])) for each in fields["shuttles"]),
     )

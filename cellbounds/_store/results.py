@@ -12,13 +12,13 @@ import numpy as np
 
 from .._arrays import Array, joined
 from .._errors import InputError
+from .._model.conditional_rows import as_rows
 from .._model.evidence import Evidence
 from .._model.facts import build_facts
 from .._model.model import Model
 from .._model.needs import RULE, needs_of
-from .._model.rows import as_rows
+from .._read.files.text import content_hash
 from .._release.records import Release
-from .._release.text import content_hash
 from .._version import VERSION
 from . import folders, trees
 from .columns import headings
@@ -127,6 +127,7 @@ def _read_fields(folder: Path) -> Tree:
 
 
 def read_store(folder: Path) -> Stored:
+    """Builds the model again from the stored release, and reads the evidence against it."""
     with _reading(folder):
         fields = _read_fields(folder)
         release, layout, keys = read_release(fields["release"]), read_layout(fields["layout"]), fields["listed"]

@@ -15,8 +15,8 @@ from .._model.cautions import count_cautions, standing_cautions
 from .._model.evidence import EXHAUSTED
 from .._model.model import Model
 from .._model.verdicts import Verdict
+from .._read.files.text import content_hash
 from .._release.records import Shown
-from .._release.text import content_hash
 from .._store.columns import ANSWERS, headings, inert
 from .._store.release_fields import settings_fields
 from .._store.results import BOUNDS, REPORT, STORE, SUMMARY, Stored, read_columns
@@ -96,6 +96,7 @@ def _table_faults(folder: Path, model: Model, answers: Answers) -> list[str]:
 
 
 def _summary_faults(folder: Path, stored: Stored, answers: Answers) -> list[str]:
+    """The entries of summary.json that the evidence does not bear out."""
     model, outer = stored.model, answers.outer
     summary = json.loads((folder / SUMMARY).read_text(encoding="utf-8"), object_pairs_hook=_without_twins)
     counts = Counter(answers.verdicts.tolist())
@@ -110,9 +111,8 @@ def _summary_faults(folder: Path, stored: Stored, answers: Answers) -> list[str]
         "inputs": model.release.inputs,
     }
     if stored.rule > 1:
-        codes = np.where(answers.verdicts == "exempt", Verdict.EXEMPT, Verdict.UNDECIDED)
         expected["verdict"] = answers.overall
-        expected["cautions"] = count_cautions(standing_cautions(model.release, model.listing, outer, codes))
+        expected["cautions"] = count_cautions(standing_cautions(model.release, model.listing, outer, answers.judged))
     if model.settings.compare_exact:
         changed = (columns["exact_verdict"] != columns["verdict"] for _, columns in read_columns(folder))
         expected["verdicts_changed_by_rounding"] = sum(map(np.count_nonzero, changed))

@@ -10,14 +10,14 @@ from functools import cache, cached_property
 import numpy as np
 
 from .._arrays import Array
+from .._model.conditional_rows import ConditionalRows
 from .._model.evidence import NO_WITNESS, START, Evidence
-from .._model.rows import Rows
 
 _STRETCH = 512
 
 
 class Conditional:
-    def __init__(self, rows: Rows, evidence: Evidence) -> None:
+    def __init__(self, rows: ConditionalRows, evidence: Evidence) -> None:
         self.rows, self.evidence = rows, evidence
         self.count, self.width = rows.least.shape
         published = rows.published()

@@ -3,10 +3,10 @@
 from pathlib import Path
 
 from .._errors import InputError
-from .._release.ledger import ledger_path
-from .._release.load import IN_MEMORY, is_jj, load, open_draft
+from .._read.files.text import content_hash
+from .._read.ledger import ledger_path
+from .._read.load import IN_MEMORY, is_jj, load, open_draft
 from .._release.records import Policy, Release
-from .._release.text import content_hash
 from .._store.release_fields import release_fields
 from .._store.results import Stored
 from .._store.trees import Tree, same_trees
@@ -17,6 +17,7 @@ def missing_inputs(release: Release) -> int:
 
 
 def changed_inputs(stored: Stored) -> list[str]:
+    """Faults for inputs that are no longer as audited. One that is not on this machine is no fault."""
     release = stored.model.release
     paths = {Path(path): digest for path, digest in release.inputs.items()}
     changed = [path for path, digest in paths.items() if path.exists() and content_hash(path) != digest]

@@ -17,6 +17,7 @@ _INFEASIBLE = 2  # a status of scipy.optimize.milp
 
 
 def uncertified_faults(model: Model, evidence: Evidence) -> list[str]:
+    """Has a second solver confirm each bound without a certificate by which a cell passes."""
     brackets, facts, reach = evidence.brackets, model.form, model.reach
     uncertified = brackets.proof == EXHAUSTED
     if not uncertified.any() or not isinstance(facts, Facts):

@@ -22,6 +22,10 @@ class Answers:
         return next((word for word in ("unsafe", "undecided") if (self.verdicts == word).any()), "safe")
 
     @property
+    def judged(self) -> Array:
+        return np.asarray(self.verdicts != "exempt")
+
+    @property
     def cleared(self) -> Array:
         """Whether each cell lets the release pass."""
         return np.asarray((self.verdicts == "safe") | (self.verdicts == "exempt"))
@@ -46,6 +50,7 @@ def listed_ends(model: Model, ends: Array, beyond: tuple[float, float]) -> Array
 
 
 def _verdicts(needs: Listing, outer: Array, attained: Array) -> Array:
+    """By cell: its verdict as a word, worked out apart from the audit's own code."""
     unmarked = np.isin(needs.sensitivity, [Sensitive.PRESUMED, Sensitive.IF_EXPOSED])
     needs_width = needs.sensitive & ~(unmarked & (outer[LOWER] >= needs.large))
 

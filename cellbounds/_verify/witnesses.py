@@ -13,7 +13,7 @@ from .._model.facts import Facts
 from .._model.model import Model
 
 
-class Tables:
+class WitnessCheck:
     """A witness changes the origin in some independent parts; there it must meet every row, those it misses too."""
 
     def __init__(self, model: Model, facts: Facts, evidence: Evidence) -> None:
@@ -49,7 +49,7 @@ class Tables:
         sound &= (brackets.attained == origin)[from_origin].all()
         if self.miss.any():
             part, missed = self._parts
-            mended = part[evidence.witnesses.take(evidence.firsts).columns]
+            mended = part[evidence.witnesses.take(evidence.first_tables).columns]
             sound &= not np.delete(missed, mended).any() and not missed[part[from_origin.any(axis=0)]].any()
         if not self.model.layout.tree:  # in a cycle, only the data is known to have a base table
             sound &= self.model.truth is not None and np.array_equal(origin, self.model.truth) and from_origin.all()
@@ -101,7 +101,7 @@ class Tables:
         good = np.bincount(total.row, minlength=len(tables)) == due
         good[parts.row[left != 0]] = False
         good[total.row[total.data != self.miss[total.col]]] = False
-        for table in np.flatnonzero(np.logical_or(*(heavy_tables(each, self._by_column) for each in changes))):
+        for table in np.flatnonzero(np.logical_or(*(heavy_tables(each, self._by_column) for each in changes))).tolist():
             exact = row_changes(tables.changes(table), self._by_column)
             good[table] = len(exact) == due[table] and all(exact[row] == int(self.miss[row]) for row in exact)
         return np.asarray(good)

@@ -14,6 +14,7 @@ _LARGEST_FILL = 2**20
 
 
 def layout(release: Release, settings: Tree) -> Layout:
+    """The blocks that version 1.0 chose, which its stores do not record."""
     scopes = junction.maximal(map(frozenset, [(), *release.scopes]))
     everything = junction.Scope().union(*scopes)
     lists_base_cells = settings["cells"] == "all" or not release.hides_cells
@@ -96,6 +97,7 @@ def _of_tables(release: Release, layout: Layout) -> tuple[list[Array], list[Name
 
 
 def _of_conditional(release: Release, conditional: Conditional, number: int) -> tuple[list[Names], list[Names]]:
+    """The names of a conditional's auxiliary columns, and of its rows, in their order."""
     every_sum = release.lattice.cross(conditional.given)
     cells = release.lattice.cross(conditional.axes).reshape(len(every_sum), -1)[conditional.occupied]
     sums = every_sum[conditional.occupied]

@@ -8,6 +8,7 @@ from ..._release.records import Release, Shown
 
 
 def needs_of(release: Release, keys: Array) -> Listing:
+    """What version 1.0 asked of these cells."""
     policy, count = release.policy, len(keys)
     shown, value = published(release, keys).shown, true_values(release, keys)
     hidden = shown == Shown.HIDDEN

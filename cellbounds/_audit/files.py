@@ -1,0 +1,56 @@
+"""An outcome's four files, and what goes into summary.json."""
+
+import json
+import platform
+from datetime import UTC, datetime
+from functools import partial
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from .._model.cautions import count_cautions
+from .._model.outcome import Outcome
+from .._report.page import audit_page
+from .._report.table import columns_of, write_csv
+from .._store.release_fields import settings_fields
+from .._store.results import BOUNDS, REPORT, STORE, SUMMARY, write_store
+from .._version import VERSION
+from .fingerprint import fingerprint
+
+SUMMARY_FORMAT = 1
+_LIBRARIES = ("numpy", "scipy", "ortools", "numba", "zarr")
+
+
+def summarise(outcome: Outcome, dated: datetime | None = None) -> dict[str, Any]:
+    """Counts, hashes, versions and timings: no label and no cell value."""
+    release, settings = outcome.model.release, outcome.model.settings
+    summary = {
+        "format_version": SUMMARY_FORMAT,
+        "name": release.name,
+        "audited": (dated or datetime.now(UTC)).isoformat(timespec="seconds"),
+        "cells": len(outcome.verdict),
+        "verdict": outcome.overall,
+        "verdicts": outcome.counts,
+        "cautions": count_cautions(outcome.cautions),
+        "sharp": int(outcome.sharp.sum()),
+        "bounds_without_certificate": outcome.exhausted,
+        "pinned_secondary_suppressions": len(outcome.idle_suppressions),
+        "search": vars(outcome.effort),
+        "settings": settings_fields(settings),
+        "inputs": release.inputs,
+        "fingerprint": fingerprint(release.file, release.inputs, settings),
+        "versions": {"cellbounds": VERSION, "python": platform.python_version()}
+        | {name: metadata.version(name) for name in _LIBRARIES},
+        "seconds": outcome.seconds,
+    }
+    if outcome.as_exact is not None:
+        summary["verdicts_changed_by_rounding"] = int((outcome.as_exact.verdict != outcome.verdict).sum())
+    return dict(json.loads(json.dumps(summary)))  # a copy, in the plain types that the file has
+
+
+def write_files(outcome: Outcome, folder: Path, dated: datetime | None) -> None:
+    summary = summarise(outcome, dated)
+    write_csv(folder / BOUNDS, outcome)
+    (folder / REPORT).write_text(audit_page(outcome, summary), encoding="utf-8")
+    write_store(folder / STORE, outcome.model, outcome.evidence, partial(columns_of, outcome), report=folder / REPORT)
+    (folder / SUMMARY).write_text(json.dumps(summary, indent=2) + "\n", encoding="utf-8")

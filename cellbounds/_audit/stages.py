@@ -1,0 +1,162 @@
+"""The stages of an audit, in their order. `audit`, `request`, `sweep` and the nightly flow all call these."""
+
+import shutil
+import tempfile
+import threading
+import uuid
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from datetime import datetime
+from enum import StrEnum
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from .._arrays import LOWER, UPPER
+from .._errors import NoTableError
+from .._model.evidence import SIGNS
+from .._model.model import Model, build_model
+from .._model.outcome import Effort, Outcome
+from .._model.settings import Settings
+from .._model.verdicts import Verdict
+from .._release.records import Release
+from .._search.evidence import gather_evidence
+from .._search.journal import Journal
+from .._search.plan import Plan, make_plan
+from .._search.queue import Queue
+from .._search.rounds import Progress, Rounds
+from .._store import folders
+from .._verify.glued import glued_faults
+from .._workers.interrupts import interruptible
+from .._workers.pool import Workers
+from .files import write_files
+from .verification import Verification, verify_folder
+
+
+class Stage(StrEnum):
+    PREPARE = "prepare"
+    SEARCH = "search"
+    JUDGE = "judge"
+    WRITE = "write"
+    VERIFY = "verify"
+    PUBLISH = "publish"
+
+
+@dataclass
+class Prepared:
+    """A release that is ready for the search. On disk it is small, since its model is built again where needed."""
+
+    release: Release
+    settings: Settings
+    plan: Plan
+
+    @cached_property
+    def model(self) -> Model:
+        return build_model(self.release, self.settings)
+
+    @classmethod
+    def of(cls, model: Model) -> "Prepared":
+        """Raises NoTableError if presolve finds that no table fits."""
+        prepared = cls(model.release, model.settings, make_plan(model))
+        prepared.model = model
+        return prepared
+
+    def queue(self, verdicts_only: bool = False) -> Queue:
+        return Queue(self.plan.agenda, verdicts_only)
+
+
+def prepare(release: Release, settings: Settings) -> Prepared:
+    """Builds the model, and presolves it."""
+    model = build_model(release, settings)
+    try:
+        return Prepared.of(model)
+    except NoTableError:
+        raise _conflict(model) from None
+
+
+def search(
+    prepared: Prepared,
+    queue: Queue,
+    workers: Workers,
+    seconds: float,
+    *,
+    journal: Journal | None = None,
+    progress: Progress | None = None,
+    stop: threading.Event | None = None,
+) -> Effort:
+    """Works on the `queue`, from where the `journal` ends. Without a `stop` of the caller's, Ctrl-C ends it."""
+    with ExitStack() as stack:
+        if journal is None and workers.may_be_other_processes:
+            journal = stack.enter_context(_temporary_journal(workers))
+        if journal is not None:
+            journal.begin()
+        rounds = Rounds(queue, workers, journal, stop or stack.enter_context(interruptible()))
+        try:
+            return rounds.run(seconds, progress)
+        except NoTableError:
+            raise _conflict(prepared.model) from None
+
+
+def judge(prepared: Prepared, queue: Queue, effort: Effort) -> Outcome:
+    """Gives each cell its verdict, and keeps those that are asked for or are not exempt."""
+    model = prepared.model
+    evidence = gather_evidence(model, prepared.plan, queue.known)
+    if (SIGNS * evidence.brackets.attained > SIGNS * evidence.brackets.outer).any():
+        raise AssertionError("a witness lies outside a bound that a solver claimed")
+    outcome = Outcome.of(model, evidence, effort)
+    if len(model.layout.blocks) > 1:
+        _check_glued_witnesses(outcome)
+    reported = model.listing.asked | (outcome.verdict != Verdict.EXEMPT)
+    return outcome if reported.all() else Outcome.of(model.reporting(reported), evidence, effort)
+
+
+def write(outcome: Outcome, folder: Path, dated: datetime | None = None) -> Path:
+    """Writes the result beside the folder's last one, which stays whole until `publish`. Returns where."""
+    folders.discard(folder)
+    staging = folders.staging(folder)
+    try:
+        staging.mkdir(mode=0o700)
+        write_files(outcome, staging, dated)
+    except BaseException:
+        shutil.rmtree(staging, ignore_errors=True)
+        raise
+    return staging
+
+
+def verify(folder: Path, workers: Workers) -> Verification:
+    """Re-checks the result in this folder, by code that shares nothing with the search."""
+    return verify_folder(folder, workers)
+
+
+def publish(folder: Path, keep: int = 0) -> None:
+    """Puts what was written in place, all at once. The result that it replaces is kept, if any are."""
+    folders.commit(folder, keep)
+
+
+def _conflict(model: Model) -> Exception:
+    """The finding that no table fits, as a message that names the numbers."""
+    from .._explain.conflict import explain_conflict
+
+    if model.release.data is not None:
+        return AssertionError("no table was found to fit, though the data does")
+    return explain_conflict(model)
+
+
+@contextmanager
+def _temporary_journal(workers: Workers) -> Iterator[Journal]:
+    # Workers on other machines see the current folder, but not this machine's temporary one.
+    with tempfile.TemporaryDirectory(prefix=".cellbounds-", dir=None if workers.are_local else Path()) as folder:
+        yield Journal(Path(folder), key=uuid.uuid4().hex)
+
+
+def _check_glued_witnesses(outcome: Outcome) -> None:
+    """Builds and checks the base tables that let a cell pass. `verify` does so for all the others."""
+    model, listing, lifted = outcome.model, outcome.model.listing, outcome.model.reach.lifted
+    passes = (listing.sensitive & (outcome.verdict >= Verdict.SAFE) & (outcome.outer[UPPER] > 0))[lifted]
+    two_sided = listing.unpinned | (listing.width > 0) | np.isfinite(listing.down_to) | (listing.width_percent > 0)
+    for side, cells in ((UPPER, passes), (LOWER, passes & two_sided[lifted])):
+        claimed = outcome.attained[side, lifted]
+        if glued_faults(model, outcome.evidence, np.flatnonzero(cells & np.isfinite(claimed)), side, claimed):
+            raise AssertionError("a glued witness failed its check")

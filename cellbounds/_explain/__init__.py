@@ -1,0 +1,1 @@
+"""A cell, or a contradiction, in plain words."""

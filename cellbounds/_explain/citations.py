@@ -1,0 +1,27 @@
+"""Names a cell's published number, with its file and line."""
+
+import numpy as np
+
+from .._arrays import UNBOUNDED
+from .._errors import at
+from .._release.records import Release, Shown, Table
+
+
+def citations(release: Release, key: int) -> list[str]:
+    """All that the release says of this cell directly."""
+    found = [(table, cell) for table in release.tables for cell in np.flatnonzero(table.keys == key).tolist()]
+    return [
+        f"{release.lattice.describe(key, table.axes)} is {_number(release, table, cell)}"
+        f"  [{at(table.source, table.line(cell))}]"
+        for table, cell in found
+        if table.low[cell] > 0 or table.high[cell] < UNBOUNDED
+    ]
+
+
+def _number(release: Release, table: Table, cell: int) -> str:
+    low, high, shown = release.show(table.low[cell]), release.show(table.high[cell]), table.shown[cell]
+    if table.low[cell] == table.high[cell]:
+        return f"{low} (it has no row)" if shown == Shown.ABSENT and table.published else low
+    if shown == Shown.ROUNDED:
+        return f"{release.show(table.numbers[cell])}, rounded ({low} to {high})"
+    return f"at least {low}" if table.high[cell] >= UNBOUNDED else f"from {low} to {high}"

@@ -1,0 +1,94 @@
+"""When no table fits: a few published numbers that can't all be right, and whether rounding would mend them."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from .._arrays import Array, as_float
+from .._errors import InputError, at
+from .._methods.conditionals.row_sums import Row
+from .._model.conditional_rows import ConditionalRows
+from .._model.facts import Facts, build_facts
+from .._model.model import Model
+from .._read.doubts import differing_labels
+from .._release.records import Release, Shown
+from .._report.wording import abridged
+from . import equations
+from .citations import citations
+
+_MOST_LINES = 30
+_USUAL_BASES = [step * 10**power for power in range(-9, 13) for step in (1, 5)]
+_ANY_ROW_SUM = 10**5  # rows are tried up to this size, to tell a wrong sample size from wrong shares
+
+
+def explain_conflict(model: Model) -> InputError:
+    """For a release that no table fits: an error that cites the numbers which clash."""
+    release = model.release
+    if isinstance(model.form, ConditionalRows):
+        return _of_rows(release, model.form)
+    # A released separator is worked out from one table, and would hide its clash with another.
+    facts = build_facts(release, replace(model.layout, released=False))
+    columns = np.flatnonzero(facts.low > facts.high)[:1]
+    if not len(columns):
+        if (equation := equations.contradiction(facts)) is None:
+            mend = 'Check `sample_size`, `digits` and the priors; if these are not counts, set measure = "amount".'
+            return InputError(release.source, "no table of whole numbers fits all that is published.", mend)
+        columns = equation.columns
+    lines = [line for column in columns[columns < len(facts.keys)] for line in citations(release, facts.keys[column])]
+    lines += [f"the shares, within their tolerance  [{each.source}]" for each in release.conditionals]
+    numbers = "".join(f"\n  {line}" for line in abridged(lines, _MOST_LINES))
+    numbers += "".join(f"\nNote: {note}" for note in release.notes)
+    mend = differing_labels(release) or _advice_on_rounding(release, facts)
+    return InputError(release.source, f"no table fits, since these can't all be right:{numbers}\n{mend}")
+
+
+def _advice_on_rounding(release: Release, facts: Facts) -> str:
+    # By table that might be rounded without saying so: which of its cells are printed numbers.
+    printed = {
+        number: table.shown == Shown.EXACT
+        for number, table in enumerate(release.tables)
+        if table.lines is not None
+        and table.low[table.shown == Shown.EXACT].any()
+        and not (table.shown == Shown.ROUNDED).any()
+    }
+    if not printed:
+        return "Look for a misprint or a wrong legend, and check `round`, `digits` and `sample_size`."
+    unit = math.gcd(*(int(np.gcd.reduce(release.tables[number].low[cells])) for number, cells in printed.items()))
+    bases = [base for base in _USUAL_BASES if (units := round(base * release.scale, 6)) >= 1 and unit % units == 0]
+    for base in bases if release.whole else bases[-1:]:
+        low, high = _box_if_rounded(release, facts, printed, base)
+        fits = equations.admits_table(facts, low, high) if (low <= high).all() else False
+        if fits is None:
+            return f"If the numbers are rounded, try round = {base:g}; else look for a misprint."
+        if fits:
+            amounts = ' with measure = "amount"' if release.whole and base == 1 else ""
+            return f"If the numbers are rounded, round = {base:g}{amounts} would mend it; else look for a misprint."
+    return "No `round` that these numbers allow would mend it: look for a misprint, a missing row or a wrong legend."
+
+
+def _box_if_rounded(release: Release, facts: Facts, printed: dict[int, Array], base: float) -> tuple[Array, Array]:
+    """Each column's limits, were the printed numbers rounded to this base."""
+    low, high = np.zeros(len(facts.low)), np.full(len(facts.low), np.inf)
+    low[len(facts.keys) :] = facts.low[len(facts.keys) :]
+    for number, table in enumerate(release.tables):
+        columns, error = facts.columns(table.keys), printed.get(number, 0) * base * release.scale / 2
+        low[columns] = np.maximum(low[columns], table.low - error)
+        high[columns] = np.minimum(high[columns], as_float(table.high) + error)
+    return low, high
+
+
+def _of_rows(release: Release, rows: ConditionalRows) -> InputError:
+    conditional, least = release.conditionals[0], 0
+    unlimited = replace(rows, most=np.where(rows.most == rows.size, max(rows.size, _ANY_ROW_SUM), rows.most))
+    for index in range(len(rows.low)):
+        sums = Row(unlimited, index).admissible()
+        if not len(sums.runs):
+            labels = release.lattice.describe(release.lattice.cross(conditional.given)[conditional.occupied[index]])
+            place = at(conditional.source, conditional.line(index))
+            mend = "Check the row, `digits`, `tolerance`, `strict`, `sample_size` and the priors."
+            return InputError(f"{place} ({labels})", "no counts have these shares.", mend)
+        least += sums.step * int(sums.runs[0, 0])
+    why = f"they need at least {least:,} people" if least > rows.size else "no possible row sums add up to it"
+    cause = f"no table with sample_size = {rows.size} has the shares of {conditional.source}: {why}."
+    return InputError(release.source, cause, "Check `sample_size`, `digits`, `tolerance` and the priors.")

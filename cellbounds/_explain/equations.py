@@ -1,0 +1,86 @@
+"""Small equations that explain a contradiction or a bound, in terms of the published numbers themselves.
+
+Works on the facts as they were published, without presolve, so that every column of an equation is a cell whose
+own limits did the work. These are for people to read; the proofs are in the evidence.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from .._arithmetic import residual
+from .._arrays import Array, as_float
+from .._methods.or_tools.lp import Program, Status
+from .._model.facts import Facts
+
+_SECONDS = 20.0
+_NOISE = 1e-9
+_GIVE = 1e-5  # of a unit, for the longest relation
+
+
+@dataclass(frozen=True)
+class Equation:
+    """sum(terms * x[columns]) is a constant."""
+
+    columns: Array
+    terms: Array
+
+
+def _equation(facts: Facts, rows: Array, weights: Array) -> Equation:
+    terms = weights @ facts.matrix[rows]
+    columns = np.flatnonzero(np.abs(terms) > _NOISE)
+    return Equation(columns, terms[columns])
+
+
+def _without_fixed(facts: Facts) -> tuple[Array, sparse.csr_array, Array]:
+    """The free columns, their matrix, and the right-hand side with the fixed ones moved to it."""
+    free = np.flatnonzero(facts.low < facts.high)
+    right = residual(facts.matrix, np.where(facts.low < facts.high, 0, facts.low), facts.right)
+    return free, facts.matrix[:, free], right.astype(float)
+
+
+def contradiction(facts: Facts) -> Equation | None:
+    """An equation that the published numbers can't meet: one relation if that is enough, else a minimal few."""
+    free, matrix, right = _without_fixed(facts)
+    low, high = facts.low[free].astype(float), as_float(facts.high[free])
+    rising, falling = matrix.maximum(0), matrix.minimum(0)
+    broken = np.flatnonzero((rising @ low + falling @ high > right) | (rising @ high + falling @ low < right))
+    if len(broken):
+        return _equation(facts, broken[[np.diff(facts.matrix.indptr)[broken].argmin()]], np.ones(1))
+    # The least t by which all rows may miss: a vertex of its dual has a minimal set of rows.
+    rows = np.flatnonzero(np.diff(matrix.indptr))
+    give, endless = sparse.csr_array(np.ones((len(rows), 1))), np.full(len(rows), np.inf)
+    both = sparse.block_array([[matrix[rows], give], [matrix[rows], -give]], format="csr")
+    limits = np.concatenate([right[rows], -endless]), np.concatenate([endless, right[rows]])
+    answer = Program(both, *limits, np.append(low, 0), np.append(high, np.inf)).maximise({len(free): -1}, _SECONDS)
+    if answer.status is not Status.OPTIMAL or answer.x[-1] < _NOISE:
+        return None
+    return _equation(facts, rows, answer.duals.reshape(2, -1).sum(axis=0))
+
+
+def admits_table(facts: Facts, low: Array, high: Array) -> bool | None:
+    """Whether some table of real numbers lies within these limits; None if that took too long to tell."""
+    matrix, right = facts.matrix[~facts.implied], facts.right[~facts.implied].astype(float)
+    status = Program(matrix, right, right, low, high).maximise({}, _SECONDS).status
+    return None if status is Status.FAILED else status is Status.OPTIMAL
+
+
+def linear_bound(facts: Facts, column: int, side: int) -> tuple[float, Equation] | None:
+    """The linear bound on a column, and an equation from which it follows that uses few published numbers."""
+    free, matrix, right = _without_fixed(facts)
+    at = int(np.searchsorted(free, column))
+    graph = sparse.block_array([[None, matrix.T], [matrix, None]], format="csr")
+    labels = connected_components(graph, directed=False)[1]
+    near, rows = np.flatnonzero(labels[: len(free)] == labels[at]), np.flatnonzero(labels[len(free) :] == labels[at])
+    # Each relation may give a little, the more the more numbers it holds: so the dual prefers few and short ones.
+    sizes = np.diff(facts.matrix.indptr)[rows] - np.diff(matrix.indptr)[rows] + 1
+    give, sign = _GIVE * sizes / sizes.max(initial=1), 2 * side - 1
+    limits = facts.low[free[near]].astype(float), as_float(facts.high[free[near]])
+    program = Program(matrix[rows][:, near], right[rows] - give, right[rows] + give, *limits)
+    answer = program.maximise({int(np.searchsorted(near, at)): sign}, _SECONDS)
+    if answer.status is not Status.OPTIMAL:
+        return None
+    bound = answer.x[np.searchsorted(near, at)] - sign * np.abs(answer.duals) @ give
+    return float(bound), _equation(facts, rows, sign * answer.duals)

@@ -1,0 +1,204 @@
+"""Where a method hands in its results. A bracket moves only for a witness or an equation that holds exactly."""
+
+import time
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from .._arithmetic import box_sizes, heavy_tables, product, residual, row_changes, widened
+from .._arrays import LARGEST, LOWER, UNBOUNDED, UPPER, Array, owners
+from .._model.evidence import EXHAUSTED, NO_WITNESS, SIGNS, START, Brackets, Duals, SettledBy, Witnesses
+from . import exact
+from .presolve import System
+
+_SOLVER_ERROR, _RELATIVE_ERROR = 1e-6, 1e-13  # a proof that comes this close to a float optimum has all of it
+
+
+class Checker:
+    """One part's brackets, and the evidence that has moved them. Witnesses are differences from `origin`."""
+
+    def __init__(
+        self,
+        system: System,
+        brackets: Brackets,
+        *,
+        origin: Array,
+        whole: bool,
+        fraction: Array | float = 0.0,
+        deadline: float = np.inf,
+    ) -> None:
+        """`fraction` is what the first table adds to the origin, by column, where it is not whole."""
+        self.system, self.brackets, self.origin, self.whole, self.deadline = system, brackets, origin, whole, deadline
+        self.witnesses: list[Witnesses] = []
+        self.duals: list[Duals] = []
+        self.first_table = NO_WITNESS  # a witness that stands in for the origin, where that is no table
+        self._fraction, self._count = fraction, 0
+
+    @classmethod
+    def of_two_cells(cls) -> "Checker":
+        """The smallest part, on which a method's loops can be compiled: two counts that add up to 2."""
+        low, high, origin = np.array([0, 0]), np.array([2, 2]), np.array([1, 1])
+        system = System(sparse.csr_array(np.array([[1, 1]])), np.array([2]), low, high)
+        return cls(system, Brackets.of_box(low, high, origin), origin=origin, whole=True)
+
+    @property
+    def start(self) -> Array:
+        """The table to search from, in floats."""
+        return np.asarray(self.origin + self._fraction, dtype=float)
+
+    @property
+    def seconds_left(self) -> float:
+        return self.deadline - time.monotonic()
+
+    @cached_property
+    def _transposed(self) -> sparse.csr_array:
+        return self.system.matrix.T.tocsr()
+
+    def is_sharp(self, column: int, side: int) -> bool:
+        return bool(self.brackets.outer[side, column] == self.brackets.attained[side, column])
+
+    def short_of(self, column: int, side: int, goal: float) -> float | None:
+        """The value still to be reached: the goal, or the proved bound if that is nearer. None once it is."""
+        sign = 2 * side - 1
+        aim = min(sign * goal, sign * self.brackets.outer[side, column])
+        return None if sign * self.brackets.attained[side, column] >= aim else float(sign * aim)
+
+    def begin(self, table: Witnesses | None) -> bool:
+        """Takes a first table, given as a witness against the present origin, as the origin."""
+        if table is None or not self.fitting(table)[0]:
+            return False
+        self.origin[table.columns] += table.whole
+        if table.numerator.any():
+            size = len(self.origin)
+            numerator = np.zeros(size, dtype=np.int64)
+            numerator[table.columns] = table.numerator
+            self.first_table, self._fraction = self._count, numerator / table.denominator[0]
+            whole = np.zeros_like(numerator)
+            self.offer(Witnesses.one(np.arange(size), whole, numerator, int(table.denominator[0])), SettledBy.LP)
+        else:
+            self.brackets.attained[:], self.brackets.witness[:] = self.origin, START
+        return True
+
+    def fitting(self, tables: Witnesses) -> Array:
+        """Which of these meet every fact, in exact arithmetic."""
+        system, owner = self.system, owners(tables.starts)
+        value, ray = self.origin[tables.columns] + tables.whole, tables.ray[owner]
+        low, high = system.low[tables.columns], system.high[tables.columns]
+        inside = np.where(
+            ray, (tables.whole > 0) & (high >= UNBOUNDED), (value >= low) & (value + (tables.numerator > 0) <= high)
+        )
+        inside &= (value >= -LARGEST) & (value <= LARGEST)
+        inside &= (tables.numerator >= 0) & (tables.numerator < tables.denominator[owner])
+        good = np.bincount(owner[~inside], minlength=len(tables)) == 0
+        if self.whole:
+            good &= tables.denominator == 1
+        return np.asarray(good & self._meeting_rows(tables))
+
+    def _meeting_rows(self, tables: Witnesses) -> Array:
+        """By table: whether it makes up just what the origin misses of each row or, as a ray, changes no row."""
+        miss = residual(self.system.matrix, self.origin, self.system.right)
+        good, changes = np.ones(len(tables), dtype=bool), tables.matrix(tables.whole, len(self.origin))
+        sums, heavy = changes @ self._transposed, heavy_tables(changes, self._transposed)
+        if tables.numerator.any():
+            changes = tables.matrix(tables.numerator, len(self.origin))
+            parts, heavy = changes @ self._transposed, heavy | heavy_tables(changes, self._transposed)
+            parts.data, left = np.divmod(parts.data, tables.denominator[owners(parts.indptr)])
+            good[owners(parts.indptr)[left != 0]] = False
+            sums = sums + parts
+        sums.eliminate_zeros()
+        good[owners(sums.indptr)[sums.data != miss[sums.indices]]] = False
+        good &= np.diff(sums.indptr) == np.where(tables.ray, 0, np.count_nonzero(miss))
+        for table in np.flatnonzero(heavy).tolist():
+            due = {} if tables.ray[table] else {row: int(miss[row]) for row in np.flatnonzero(miss).tolist()}
+            good[table] = row_changes(tables.changes(table), self._transposed) == due
+        return good
+
+    def offer(self, tables: Witnesses, settled_by: SettledBy) -> Array:
+        """Uses each table that fits for every cell, and says which did fit."""
+        good = self.fitting(tables)
+        tables, brackets = tables.take(np.flatnonzero(good)), self.brackets
+        values, owner = tables.values(self.origin), owners(tables.starts) + self._count
+        for side, sign in enumerate(SIGNS.ravel()):
+            best = sign * brackets.attained[side]
+            better = np.flatnonzero(~(sign * values <= best[tables.columns]))
+            columns = tables.columns[better]
+            np.fmax.at(best, columns, sign * values[better])
+            better = better[sign * values[better] == best[columns]][::-1]  # the earliest of equals is written last
+            columns = tables.columns[better]
+            brackets.attained[side, columns], brackets.witness[side, columns] = values[better], owner[better]
+            brackets.settled_by[side, columns] = np.maximum(brackets.settled_by[side, columns], settled_by)
+        self.witnesses.append(tables)
+        self._count += len(tables)
+        return good
+
+    def offer_floats(self, changes: list[tuple[Array, Array]], settled_by: SettledBy) -> Array:
+        """Offers tables given as columns and their approximate differences from the origin."""
+        guesses = {i: table for i, each in enumerate(changes) if (table := exact.guessed_table(*each)) is not None}
+        good = np.zeros(len(changes), dtype=bool)
+        if guesses:
+            good[list(guesses)] = self.offer(Witnesses.join(list(guesses.values())), settled_by)
+        for i in np.flatnonzero(~good):
+            if not self.whole and self.seconds_left > 0:
+                table = exact.solved_table(self.system, self.origin, *changes[i])
+                good[i] = table is not None and self.offer(table, settled_by)[0]
+        return good
+
+    def prove(self, weights: Array, settled_by: SettledBy) -> None:
+        """Bounds every column of the equation weights @ matrix @ x == weights @ right by the others' boxes."""
+        system, rows = self.system, np.flatnonzero(weights)
+        if not len(rows):
+            return
+        equation = product(self._transposed, weights)
+        columns = np.flatnonzero(equation)
+        terms, low, high = equation[columns], system.low[columns], system.high[columns]
+        right = sum(map(int.__mul__, weights[rows].tolist(), system.right[rows].tolist()))
+        # Amounts are divided in floats, which must hold both numbers exactly.
+        size = 2 * float(np.abs(terms).astype(float) @ (box_sizes(low, high) + 1)) + abs(right)
+        endless = high >= UNBOUNDED
+        high = np.where(endless, 0, high)
+        if size >= LARGEST:
+            terms, low, high = widened(terms, low, high)
+        useful = False
+        for least in (True, False):
+            at_low = (terms > 0) == least
+            term, unknown = terms * np.where(at_low, low, high), endless & ~at_low
+            rest, known = right - term.sum() + term, unknown.sum() == unknown
+            for side, chosen in ((UPPER, known & at_low), (LOWER, known & ~at_low)):
+                sign = 2 * side - 1
+                bound = sign * (sign * rest[chosen] // terms[chosen]) if self.whole else rest[chosen] / terms[chosen]
+                near = np.abs(bound) <= LARGEST  # further out, a float may round a bound inward by whole units
+                useful |= self._tighten(
+                    side, columns[chosen][near], bound[near].astype(float), len(self.duals), settled_by
+                )
+        if useful:
+            self.duals.append(Duals(np.array([0, len(rows)]), rows, weights[rows]))
+
+    def prove_floats(self, duals: Array, column: int, side: int, optimum: float, settled_by: SettledBy) -> None:
+        """Turns a solver's dual solution into a proof of `optimum`, or of as much as it exactly holds."""
+        sign = 2 * side - 1
+        aim = sign * optimum + _SOLVER_ERROR + _RELATIVE_ERROR * abs(optimum)
+
+        def unproved() -> bool:
+            return bool(sign * self.brackets.outer[side, column] > aim)
+
+        if (weights := exact.guessed_weights(duals)) is not None:
+            self.prove(weights, settled_by)
+        if self.whole and unproved():  # counts are rounded inward, which absorbs a small error
+            self.prove(exact.rounded_weights(duals), settled_by)
+        if unproved() and (weights := exact.solved_weights(self.system, duals, column)) is not None:
+            self.prove(weights, settled_by)
+
+    def exhaust(self, column: int, side: int, bound: float) -> None:
+        """Records that a solver searched to the end and found no table past the bound."""
+        if not (2 * side - 1) * (self.brackets.attained[side, column] - bound) > 0:  # a witness outranks a solver
+            self._tighten(side, np.array([column]), np.array([bound]), EXHAUSTED, SettledBy.SOLVER)
+
+    def _tighten(self, side: int, columns: Array, bounds: Array, proof: int, settled_by: SettledBy) -> bool:
+        """Takes those of the bounds that improve on the brackets, and says whether any did."""
+        brackets = self.brackets
+        better = (2 * side - 1) * (brackets.outer[side, columns] - bounds) > 0
+        columns = columns[better]
+        brackets.outer[side, columns], brackets.proof[side, columns] = bounds[better], proof
+        brackets.settled_by[side, columns] = np.maximum(brackets.settled_by[side, columns], settled_by)
+        return bool(len(columns))

@@ -1,0 +1,107 @@
+"""Exact search over whole-number tables.
+
+Good for any part, at a cost that can be exponential. Only a search that ran to its end bounds a cell, and such a
+bound has no certificate. CP-SAT searches if the cells of narrow range settle all the others; SCIP, if a cell has no
+upper bound and the numbers suit its floats. Any other part is searched only in a window round the linear optimum,
+which can give a witness but never a bound.
+"""
+
+import time
+from dataclasses import replace
+
+import numpy as np
+
+from ..._arithmetic import TooLargeError, magnitude, residual
+from ..._arrays import LARGEST, UNBOUNDED, UPPER, Array
+from ..._errors import NoTableError
+from ..._model.evidence import SettledBy, Witnesses
+from ..checker import Checker
+from ..presolve import System, propagate
+from . import cp_sat
+from .lp import Program, Status, near_optimum
+
+# SCIP's tolerances are a millionth, and relative. Up to this size they come to less than half a unit.
+_LARGEST_FOR_SCIP = 2**18
+
+
+def solve(system: System, objective: dict[int, int], seconds: float, seed: int = 0) -> tuple[Status, Array | None]:
+    """Maximises the objective, given as weights by column; returns how that went, and the best table found.
+
+    OPTIMAL and INFEASIBLE mean that the search ran to its end; a FAILED one may still have a table.
+    """
+    deadline = time.monotonic() + seconds
+    if (system.low > system.high).any():
+        return Status.INFEASIBLE, None
+    if (system.high - system.low > cp_sat.WIDEST).any():
+        try:
+            low, high = propagate(system, system.low, system.high, whole=True)
+        except NoTableError:
+            return Status.INFEASIBLE, None
+        except TooLargeError:
+            return Status.FAILED, None
+        system = replace(system, low=low, high=high)
+    if (model := cp_sat.reduced(system)) is not None:
+        return cp_sat.maximise(model, objective, deadline, seed)
+    if (system.high >= UNBOUNDED).any() and _suits_scip(system):
+        return _scip(system, objective, deadline)
+    return Status.FAILED, _in_window(system, objective, deadline, seed)
+
+
+def _suits_scip(system: System) -> bool:
+    """Whether every number that SCIP would be given is small enough for its tolerances."""
+    widths = (system.high - system.low)[system.high < UNBOUNDED]
+    numbers = system.matrix.data, widths, residual(system.matrix, system.low, system.right)
+    return max(map(magnitude, numbers)) <= _LARGEST_FOR_SCIP
+
+
+def _scip(system: System, objective: dict[int, int], deadline: float) -> tuple[Status, Array | None]:
+    """Like `solve`, for a system that suits SCIP."""
+    answer = Program.around(system, system.low, integer=True).maximise(objective, deadline - time.monotonic())
+    if answer.status is Status.INFEASIBLE and objective:
+        # OR-Tools says this also for "infeasible or unbounded". With no objective, nothing can be unbounded.
+        status, table = _scip(system, {}, deadline)
+        return status if status is Status.INFEASIBLE else Status.FAILED, table
+    if answer.status is not Status.OPTIMAL:
+        return answer.status, None
+    largest = np.abs(answer.x).max(initial=0)
+    table = system.low + np.rint(answer.x).astype(np.int64) if largest <= LARGEST else None
+    return Status.OPTIMAL if largest <= _LARGEST_FOR_SCIP else Status.FAILED, table
+
+
+def _in_window(system: System, objective: dict[int, int], deadline: float, seed: int) -> Array | None:
+    """The best table that CP-SAT finds near the linear optimum or, if there is none, near any linear solution."""
+    centre = near_optimum(system, objective, deadline)
+    if centre is None and objective:
+        centre = near_optimum(system, {}, deadline)
+    model = cp_sat.windowed(system, system.low if centre is None else centre)
+    return None if model is None else cp_sat.maximise(model, objective, deadline, seed)[1]
+
+
+def narrowed(checker: Checker) -> System:
+    """The part within all that is proved of it so far."""
+    outer = np.minimum(checker.brackets.outer, UNBOUNDED).astype(np.int64)
+    return replace(checker.system, low=outer[0], high=outer[1])
+
+
+def first_table(checker: Checker, seconds: float, seed: int) -> bool:
+    """Finds a table for a part that has none. False means only that none was found."""
+    status, table = solve(checker.system, {}, seconds, seed)
+    if status is Status.INFEASIBLE:
+        raise NoTableError
+    return table is not None and checker.begin(Witnesses.of_table(table, checker.origin))
+
+
+def close_gap(checker: Checker, column: int, side: int, goal: float, seconds: float, seed: int) -> None:
+    """Finds the best table past the best one known or, for a goal short of the bound, any that reaches it."""
+    sign, system = 2 * side - 1, narrowed(checker)
+    sharpening = goal == checker.brackets.outer[side, column]
+    least = int(checker.brackets.attained[side, column]) + sign if sharpening else int(goal)
+    if abs(least) > LARGEST:
+        return
+    (system.low if side == UPPER else system.high)[column] = least
+    status, table = solve(system, {int(column): int(sign)} if sharpening else {}, seconds, seed)
+    fits = table is not None and checker.offer(Witnesses.of_table(table, checker.origin), SettledBy.SOLVER)[0]
+    if status is Status.INFEASIBLE:
+        checker.exhaust(column, side, least - sign)
+    elif status is Status.OPTIMAL and sharpening and fits and table is not None:
+        checker.exhaust(column, side, table[column])

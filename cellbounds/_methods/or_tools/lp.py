@@ -1,0 +1,246 @@
+"""Linear programs on GLOP: good for any part, and the source of rays.
+
+Needs nothing of a part's structure. Its floats count only once the checker has made them exact. A reused model
+re-solves from its last basis, about ten times faster than a fresh one.
+"""
+
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from enum import Enum, auto
+
+import numpy as np
+from ortools.linear_solver import linear_solver_pb2, pywraplp
+from scipy import sparse
+
+from ..._arithmetic import box_sizes, magnitude, product, residual, widened
+from ..._arrays import LARGEST, UNBOUNDED, Array, as_float
+from ..._errors import NoTableError
+from ..._model.evidence import SettledBy, Witnesses
+from .. import exact
+from ..checker import Checker
+from ..presolve import System
+
+# Floats lose the cents of a large table, so it is solved again in a window this wide round the first answer.
+_WINDOW = 10**6
+_WINDOW_BITS = 20
+_GLOP_BITS = 26  # it is given no larger numbers
+_SHORTEST, _LONGEST = 0.01, 1e6  # seconds that a solver is given
+_ZOOM = 2**14  # how much finer each window's unit is than the last one's
+
+
+class Status(Enum):
+    OPTIMAL = auto()
+    INFEASIBLE = auto()  # from a Program with an objective, this may also mean unbounded
+    FAILED = auto()
+
+
+_STATUSES = {pywraplp.Solver.OPTIMAL: Status.OPTIMAL, pywraplp.Solver.INFEASIBLE: Status.INFEASIBLE}
+
+
+@dataclass(frozen=True)
+class Answer:
+    """`x` is by column and `duals` by row; both are empty without an optimum."""
+
+    status: Status
+    x: Array
+    duals: Array
+
+
+class Program:
+    """Maximises over least <= matrix @ x <= most and low <= x <= high."""
+
+    def __init__(
+        self, matrix: sparse.csr_array, least: Array, most: Array, low: Array, high: Array, integer: bool = False
+    ) -> None:
+        # GLOP can cycle for ever on numbers in the trillions. Dividing by a power of two loses nothing.
+        ends = np.abs(np.concatenate([least, most, low, high]))
+        self._unit = (
+            1 if integer else 2 ** max(int(ends[np.isfinite(ends)].max(initial=0)).bit_length() - _GLOP_BITS, 0)
+        )
+        least, most, low, high = (each / self._unit for each in (least, most, low, high))
+        model = linear_solver_pb2.MPModelProto(maximize=True)
+        for lower, upper in zip(low.tolist(), high.tolist()):
+            model.variable.add(lower_bound=lower, upper_bound=upper, is_integer=integer)
+        columns, coefficients, starts = matrix.indices.tolist(), matrix.data.tolist(), matrix.indptr.tolist()
+        for first, last, lower, upper in zip(starts, starts[1:], least.tolist(), most.tolist()):
+            terms = {"var_index": columns[first:last], "coefficient": coefficients[first:last]}
+            model.constraint.add(lower_bound=lower, upper_bound=upper, **terms)
+        self._solver = pywraplp.Solver.CreateSolver("SCIP" if integer else "GLOP")
+        self._solver.LoadModelFromProto(model)
+        self._parameters = pywraplp.MPSolverParameters()
+        self._parameters.SetDoubleParam(self._parameters.RELATIVE_MIP_GAP, 0)
+        self._options = (
+            "misc/catchctrlc = FALSE" if integer else f"max_number_of_iterations:{100 * sum(matrix.shape) + 1000}"
+        )
+        self._solver.SetSolverSpecificParametersAsString(self._options)
+
+    @classmethod
+    def around(cls, system: System, centre: Array, integer: bool = False) -> "Program":
+        """The system in differences from `centre`."""
+        right = residual(system.matrix, centre, system.right).astype(float)
+        low, high = (system.low - centre).astype(float), as_float(system.high) - centre
+        return cls(system.matrix, right, right, low, high, integer)
+
+    def stay_warm(self) -> "Program":
+        """Turns off GLOP's presolve, which would discard the basis between solves."""
+        self._solver.SetSolverSpecificParametersAsString(f"{self._options} use_preprocessing:false")
+        return self
+
+    def maximise(self, objective: Mapping[int, float], seconds: float) -> Answer:
+        """`objective` gives the weights by column; with none, any solution will do."""
+        goal = self._solver.Objective()
+        goal.Clear()
+        for column, weight in objective.items():
+            goal.SetCoefficient(self._solver.variable(int(column)), float(weight))
+        goal.SetMaximization()
+        self._solver.SetTimeLimit(int(min(max(seconds, _SHORTEST), _LONGEST) * 1000))
+        status = _STATUSES.get(self._solver.Solve(self._parameters), Status.FAILED)
+        response = linear_solver_pb2.MPSolutionResponse()
+        if status is Status.OPTIMAL:
+            self._solver.FillSolutionResponseProto(response)
+        return Answer(status, np.array(response.variable_value) * self._unit, np.array(response.dual_value))
+
+
+def _sparse(changes: Array) -> tuple[Array, Array]:
+    """The columns that change by more than noise, and their changes."""
+    columns = np.flatnonzero(np.abs(changes) > exact.TOLERANCE)
+    return columns, changes[columns]
+
+
+def first_table(checker: Checker) -> bool:
+    """Finds a table for a part that has none. False means only that none was found."""
+    answer = Program.around(checker.system, checker.origin).maximise({}, checker.seconds_left)
+    if answer.status is Status.OPTIMAL and checker.begin(exact.guessed_table(*_sparse(answer.x))):
+        return True
+    table, duals = _least_miss(checker.system, checker.origin, checker.deadline)
+    if table is not None and (table.columns < len(checker.origin)).all():
+        return checker.begin(table)
+    if _proves_empty(checker.system, duals):
+        raise NoTableError
+    return False
+
+
+def proved_empty(system: System, seconds: float) -> bool:
+    """Whether an exact proof was found that no table of real numbers fits."""
+    return _proves_empty(system, _least_miss(system, system.low, time.monotonic() + seconds)[1])
+
+
+def _least_miss(system: System, origin: Array, deadline: float) -> tuple[Witnesses | None, Array]:
+    """Lets the rows be missed, as little as possible: that gives a table, or Farkas's proof that there is none.
+
+    The misses are further columns of the witness; the proof is in the duals.
+    """
+    count, size = system.matrix.shape
+    identity, extra = sparse.eye_array(count, dtype=np.int64), np.zeros(2 * count, dtype=np.int64)
+    matrix = sparse.hstack([system.matrix, identity, -identity], format="csr")
+    elastic = System(matrix, system.right, np.append(system.low, extra), np.append(system.high, extra + UNBOUNDED))
+    misses = dict.fromkeys(range(size, size + 2 * count), -1.0)
+    return _refined(elastic, np.append(origin, extra), misses, deadline)
+
+
+def _proves_empty(system: System, duals: Array) -> bool:
+    """Whether the rows, weighted by these duals, add up to an equation that nothing in the box meets."""
+    if not len(duals):
+        return False
+    if (weights := exact.guessed_weights(duals)) is None:
+        weights = exact.rounded_weights(duals)
+    terms, weights, low, high = widened(product(system.matrix.T.tocsr(), weights), weights, system.low, system.high)
+    for sign in (1, -1):
+        rising = sign * terms > 0
+        greatest = sign * terms @ np.where(rising, high, low)
+        if (system.high[rising] < UNBOUNDED).all() and greatest < sign * weights @ system.right:
+            return True
+    return False
+
+
+def find_rays(checker: Checker) -> None:
+    """Offers one direction in which every cell that nothing bounds grows without end."""
+    endless = np.flatnonzero(checker.system.high >= UNBOUNDED)
+    matrix, count = checker.system.matrix[:, endless], len(endless)
+    zero = np.zeros(matrix.shape[0], dtype=np.int64)
+    # Each column is split in two, and its first unit earns a reward: so every column that can grow does.
+    doubled = sparse.hstack([matrix, matrix], format="csr")
+    cone = System(doubled, zero, np.zeros(2 * count, dtype=np.int64), np.repeat([1, UNBOUNDED], count))
+    answer = Program.around(cone, cone.low).maximise(dict.fromkeys(range(count), 1.0), checker.seconds_left)
+    if answer.status is not Status.OPTIMAL:
+        return
+    changes = _sparse(answer.x)
+    ray = exact.guessed_table(*changes) or exact.solved_table(cone, cone.low, *changes)
+    if ray is not None:
+        direction = np.zeros(count, dtype=np.int64)
+        np.add.at(direction, ray.columns % count, ray.whole * ray.denominator[0] + ray.numerator)
+        moved = np.flatnonzero(direction)
+        checker.offer(
+            Witnesses.of_integers(np.array([0, len(moved)]), endless[moved], direction[moved], True), SettledBy.LP
+        )
+
+
+def optimise(checker: Checker, program: Program, column: int, side: int, settled_by: SettledBy) -> None:
+    """One solve, whose table and dual solution then serve every cell. `program` is centred on the origin."""
+    objective = {column: 2.0 * side - 1}
+    answer = program.maximise(objective, checker.seconds_left)
+    if answer.status is Status.OPTIMAL:
+        checker.offer_floats([_sparse(answer.x)], settled_by)
+        if not checker.is_sharp(column, side):
+            checker.prove_floats(answer.duals, column, side, checker.origin[column] + answer.x[column], settled_by)
+    if not checker.whole and not checker.is_sharp(column, side):
+        table, duals = _refined(checker.system, checker.origin, objective, checker.deadline)
+        if table is not None:
+            checker.offer(table, settled_by)
+            checker.prove_floats(duals, column, side, checker.brackets.attained[side, column], settled_by)
+
+
+def near_optimum(system: System, objective: Mapping[int, float], deadline: float) -> Array | None:
+    """Whole numbers within the box that lie near the linear optimum, if the solver finds one."""
+    centre, answer = _zoomed(system, system.low, objective, deadline)
+    if answer.status is not Status.OPTIMAL:
+        return centre if centre is not system.low else None
+    return _moved(system, centre, answer.x)
+
+
+def _moved(system: System, centre: Array, changes: Array) -> Array:
+    """The nearest whole numbers to centre + changes, within the box and the limit."""
+    steps = np.rint(np.clip(changes, -2 * LARGEST, 2 * LARGEST)).astype(np.int64)
+    return np.asarray(np.clip(centre + steps, system.low, np.minimum(system.high, LARGEST)))
+
+
+def _zoomed(system: System, centre: Array, objective: Mapping[int, float], deadline: float) -> tuple[Array, Answer]:
+    """Solves in ever smaller windows, each scaled to suit floats and centred exactly on the last answer.
+
+    Returns the last centre, and the answer in differences from it.
+    """
+    largest = max(map(magnitude, (box_sizes(system.low, system.high), system.right, centre)))
+    unit, window = float(2 ** max(largest.bit_length() - _WINDOW_BITS, 0)), np.inf
+    while True:
+        right = residual(system.matrix, centre, system.right).astype(float) / unit
+        low = np.maximum((system.low - centre) / unit, -window)
+        high = np.minimum((as_float(system.high) - centre) / unit, window)
+        give = 1e-4 if unit > 1 else 0  # a coarse round only has to come close
+        program = Program(system.matrix, right - give, right + give, low, high)
+        answer = program.maximise(objective, deadline - time.monotonic())
+        if answer.status is not Status.OPTIMAL or unit == 1:
+            return centre, answer
+        if ((centre + answer.x * unit > LARGEST) & (system.high > LARGEST)).any():
+            # No witness may pass the limit, so the best one within it has to do.
+            system = replace(system, high=np.minimum(system.high, LARGEST))
+            continue
+        centre = _moved(system, centre, answer.x * unit)
+        unit, window = max(unit / _ZOOM, 1), _WINDOW
+
+
+def _refined(
+    system: System, origin: Array, objective: Mapping[int, float], deadline: float
+) -> tuple[Witnesses | None, Array]:
+    """The optimum in exact fractions, as a witness against `origin`, if that can be had; and its duals."""
+    centre, answer = _zoomed(system, origin, objective, deadline)
+    if answer.status is not Status.OPTIMAL:
+        return None, answer.duals
+    changes = _sparse(answer.x)
+    if (step := exact.solved_table(system, centre, *changes)) is None:
+        return None, answer.duals
+    whole, numerator = centre - origin, np.zeros_like(centre)
+    whole[step.columns] += step.whole
+    numerator[step.columns] = step.numerator
+    moved = np.flatnonzero(whole | numerator)
+    return Witnesses.one(moved, whole[moved], numerator[moved], int(step.denominator[0])), answer.duals

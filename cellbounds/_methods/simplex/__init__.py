@@ -1,0 +1,1 @@
+"""A compiled simplex method whose moves are whole numbers, with a search for whole tables."""

@@ -1,0 +1,144 @@
+"""One part's tableau at its starting table, and the compiled loops that work on it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import SuperLU, splu
+
+from ..._arrays import UPPER, Array, as_float
+from ..checker import Checker
+from ..method import Goals
+from ..presolve import System
+from . import primal, tableau
+from .repair import repair
+
+# Work is counted in tableau entries, of which a core gets through some hundred million a second.
+_WORK_A_CALL = 10**8
+_WORK_AN_OPTIMUM = 2 * 10**9
+_WORK_A_REPAIR = 3 * 10**7
+_REPAIR_PASSES, _LEAST_REPAIR_WORK = 200, 10**4  # for a small tableau
+_FIRST_TABLE_TRIES, _FIRST_TABLE_EFFORT = 3, 2  # nothing else can begin without one, so it gets more
+
+
+@dataclass(frozen=True)
+class Optima:
+    """What the simplex made of some goals. Each has two sparse vectors: its table, and then its equation."""
+
+    stops: Array  # by goal; -1 where an earlier table had reached it
+    starts: Array  # by vector
+    columns: Array  # by entry
+    values: Array
+
+    @property
+    def attempted(self) -> Array:
+        return np.flatnonzero(self.stops >= 0)
+
+    def _vector(self, number: int) -> tuple[Array, Array]:
+        entries = slice(self.starts[number], self.starts[number + 1])
+        return self.columns[entries], self.values[entries]
+
+    def table(self, goal: int) -> tuple[Array, Array]:
+        """The columns in which it differs from the origin, and by how much."""
+        return self._vector(2 * goal)
+
+    def equation(self, goal: int) -> tuple[Array, Array]:
+        """The columns and terms of the equation that shows the table to be optimal."""
+        return self._vector(2 * goal + 1)
+
+
+class Basis:
+    def __init__(self, system: System, start: Array, seed: int) -> None:
+        """`start` need not meet the rows: the basic cells are set so that it does."""
+        self.system, self.low, self.high = system, system.low.astype(float), as_float(system.high)
+        height, size = system.matrix.shape
+        primal.seed(seed)
+        by_column, artificial = system.matrix.tocsc(), np.arange(size, size + height)
+        first, _ = tableau.loaded(
+            by_column.indptr, by_column.indices, -by_column.data, artificial, np.arange(size), size + height
+        )
+        table = np.concatenate([start, system.right.astype(float) - system.matrix @ start])
+        shortest_first = np.argsort(np.diff(system.matrix.indptr), kind="stable")
+        primal.eliminate(first, table, self._merits(start), shortest_first)
+
+        # What is kept has no artificial columns, nor the rows that follow from others.
+        self.start, self.rows = table[:size], np.flatnonzero(first.basic < size)
+        slots = np.flatnonzero(first.free < size)
+        moves = sparse.csr_array(tableau.nonzeros(first), shape=first.moves.shape)[slots][:, self.rows]
+        basic, free = first.basic[self.rows], first.free[slots]
+        del first
+        self.tableau, self.saved = tableau.loaded(moves.indptr, moves.indices, moves.data, basic, free, size)
+        self.has_whole_moves = not (moves.data % 1).any()
+
+    def _merits(self, start: Array) -> Array:
+        """By column: how much it deserves to be basic.
+
+        Basic cells with room to give make for few pivots. Among the others, an even order keeps the moves short;
+        in a rounded table, those are the many cells whose boxes are alike.
+        """
+        size, width, room = len(start), self.high - self.low, np.minimum(start - self.low, self.high - start)
+        widths, counts = np.unique(width, return_counts=True)
+        usual = widths[counts.argmax()]
+        rounding = usual if counts.max() * 3 > size and np.isfinite(usual) else 0
+        even_order = np.arange(size) / size / 100
+        return np.where((room > 1) & (width > rounding), room, 0) - even_order
+
+    @cached_property
+    def _factors(self) -> SuperLU:
+        return splu(sparse.csc_array(self.system.matrix[self.rows][:, self.saved.basic].T, dtype=float))
+
+    def duals(self, columns: Array, terms: Array) -> Array:
+        """By row: the weights that add up to this equation."""
+        equation, duals = np.zeros(len(self.start)), np.zeros(len(self.system.right))
+        equation[columns] = terms
+        if len(self.rows):
+            duals[self.rows] = self._factors.solve(equation[self.saved.basic])
+        return duals
+
+    def optimise_each(self, checker: Checker, goals: Goals, effort: int) -> Optima:
+        """For the first few goals, at least one."""
+        outer = checker.brackets.outer[goals.sides, goals.columns]
+        aims = np.where(goals.sides == UPPER, np.minimum(goals.values, outer), np.maximum(goals.values, outer))
+        stops, starts, columns, values = primal.optimise_each(
+            tableau=self.tableau,
+            saved=self.saved,
+            start=self.start,
+            origin=checker.origin.astype(float),
+            low=self.low,
+            high=self.high,
+            whole=checker.whole,
+            columns=goals.columns,
+            sides=goals.sides,
+            goals=aims,
+            attained=checker.brackets.attained.copy(),
+            budget=_WORK_AN_OPTIMUM << effort,
+            pause=_WORK_A_CALL,
+        )
+        return Optima(stops, starts, columns, values)
+
+    def optimise(self, low: Array, high: Array, *, column: int, side: int, goal: float) -> Array:
+        """A table within this box that comes as near to the goal as it can. Chance makes each one differ."""
+        tableau.restore(self.tableau, self.saved)
+        table, slots = self.start.copy(), self.tableau.slots.copy()
+        sign, gains = float(2 * side - 1), np.zeros(len(slots))
+        primal.optimise(self.tableau, table, low, high, column, sign, goal, _WORK_AN_OPTIMUM, slots, gains)
+        return table
+
+    def whole_table(self, effort: int) -> Array | None:
+        """A table of whole units near the start, if one is found."""
+        table, budget = self.start.copy(), _WORK_AN_OPTIMUM << effort
+        if self.has_whole_moves and primal.make_feasible(self.tableau, table, self.low, self.high, budget):
+            for _ in range(_FIRST_TABLE_TRIES):
+                if (whole := self.repaired(table, self.low, self.high, effort + _FIRST_TABLE_EFFORT)) is not None:
+                    return whole
+        return None
+
+    def repaired(self, table: Array, low: Array, high: Array, effort: int) -> Array | None:
+        """A whole table within this box, near a fractional one; or None."""
+        tableau.restore(self.tableau, self.saved)
+        table = table.copy()
+        # A small part has few moves to try, and exact search is quick there.
+        searching = min(_WORK_A_REPAIR, _REPAIR_PASSES * self.tableau.moves.size + _LEAST_REPAIR_WORK)
+        rebasing = 2 * len(self.rows) ** 2
+        return table if repair(self.tableau, table, low, high, (searching + rebasing) << effort) else None

@@ -1,0 +1,117 @@
+"""Sharp bounds for one part on its tableau: the simplex from above, and the witness search from below.
+
+Needs the tableau to fit in memory. Guarantees nothing by itself; what it leaves open goes to OR-Tools. A bound
+costs a few dozen pivots, and every table and dual solution serves all cells.
+"""
+
+from functools import cache
+
+import numpy as np
+
+from ..._arrays import UPPER, Array, owners
+from ..._model.evidence import SettledBy, Witnesses
+from ..checker import Checker
+from ..method import Attempt, Goals, PartMethod
+from ..problem import Problem
+from .basis import Basis, Optima
+from .centre import centre
+from .primal import SLACK, Stop
+
+_MOST_ENTRIES = 10**9
+_TRIES_AT_A_GOAL = 100  # a backstop: the retreat from the goal doubles, and so ends the search long before
+_MOST_REPAIR_EFFORT = 4  # beyond this, a fresh start does better than a longer repair
+
+
+@cache
+def _largest_tableau() -> float:
+    """In entries: what one core's share of the memory would hold, were the tableau to fill in."""
+    import psutil
+
+    return float(min(psutil.virtual_memory().total / (psutil.cpu_count() or 1) / 8, _MOST_ENTRIES))
+
+
+class Simplex(PartMethod):
+    _basis: Basis | None = None
+
+    @classmethod
+    def applies(cls, problem: Problem) -> Array:
+        assert problem.parts is not None
+        return np.asarray(problem.sizes * np.diff(problem.parts.row_starts) <= _largest_tableau())
+
+    @classmethod
+    def warm_up(cls, *, whole: bool, started: bool) -> None:
+        """Only what is needed: the witness search is for counts, and for releases whose first table must be found."""
+        checker = Checker.of_two_cells()
+        basis = Basis(checker.system, checker.start, seed=0)
+        if not started:
+            _first_table(checker, effort=0, seed=0)
+        elif whole:
+            basis.whole_table(effort=0)
+        basis.optimise_each(checker, Goals(np.array([0]), np.array([UPPER]), np.array([2.0])), effort=0)
+
+    def first_table(self, checker: Checker, attempt: Attempt) -> bool:
+        return _first_table(checker, attempt.effort, attempt.seed)
+
+    def pursue(self, checker: Checker, goals: Goals, attempt: Attempt) -> int:
+        """Reaches each goal's linear optimum, proves it and, for counts, looks for a whole table near it."""
+        basis = self._basis = self._basis or Basis(checker.system, checker.start, attempt.seed)
+        optima = basis.optimise_each(checker, goals, attempt.effort)
+        _offer_tables(checker, optima)
+        for goal in optima.attempted.tolist():
+            column, side, value = goals.columns[goal], goals.sides[goal], goals.values[goal]
+            if checker.short_of(column, side, value) is None:
+                continue
+            table, (moved, changes) = checker.origin.astype(float), optima.table(goal)
+            table[moved] += changes
+            if optima.stops[goal] == Stop.OPTIMAL:
+                checker.prove_floats(basis.duals(*optima.equation(goal)), column, side, table[column], SettledBy.LP)
+            if checker.whole and basis.has_whole_moves and checker.seconds_left > 0:
+                _search_whole_table(basis, checker, table, column=column, side=side, goal=value, effort=attempt.effort)
+        return len(optima.stops)
+
+
+def _first_table(checker: Checker, effort: int, seed: int) -> bool:
+    """Rounds the centre of a part that has no table yet. Whole units suit amounts too: witnesses then stay sparse."""
+    start = centre(checker.system)
+    for _ in range(2):
+        if (table := Basis(checker.system, start, seed).whole_table(effort)) is None:
+            return False
+        if checker.begin(Witnesses.of_table(table.astype(np.int64), checker.origin)):
+            return True
+        start = table  # among trillions, fractions drift; from whole numbers the rows are met exactly
+    return False
+
+
+def _offer_tables(checker: Checker, optima: Optima) -> None:
+    """Those that are whole, all at once; for amounts, the others as fractions."""
+    has_fraction = np.abs(optima.values - np.rint(optima.values)) > SLACK
+    fractional = np.bincount(owners(optima.starts)[has_fraction], minlength=len(optima.starts) - 1)[::2] > 0
+    whole = optima.attempted[~fractional[optima.attempted]]
+    rounded = Witnesses.of_integers(optima.starts, optima.columns, np.rint(optima.values).astype(np.int64))
+    fit = checker.offer(rounded.take(2 * whole), SettledBy.LP)
+    if not checker.whole:
+        others = [*whole[~fit], *optima.attempted[fractional[optima.attempted]]]
+        checker.offer_floats([optima.table(goal) for goal in others], SettledBy.LP)
+
+
+def _search_whole_table(
+    basis: Basis, checker: Checker, table: Array, *, column: int, side: int, goal: float, effort: int
+) -> None:
+    """Repairs a fractional table at the goal; failing that, ever further from it, to narrow the bracket."""
+    sign, retreat, tries_before_retreat = 2 * side - 1, 0, 3 + 2 * effort
+    for tries in range(_TRIES_AT_A_GOAL):
+        aim = checker.short_of(column, side, goal)
+        if aim is None or not np.isfinite(aim) or checker.seconds_left <= 0:
+            return
+        retreat = max(2 * retreat, 1) if tries >= tries_before_retreat else 0
+        aim -= sign * retreat
+        if sign * (aim - checker.brackets.attained[side, column]) <= 0:
+            return
+        low, high = checker.brackets.outer.copy()
+        if tries:
+            table = basis.optimise(low, high, column=column, side=side, goal=aim)
+        (low if side == UPPER else high)[column] = aim
+        is_near = sign * (table[column] - aim) > -1
+        if is_near and (whole := basis.repaired(table, low, high, min(effort, _MOST_REPAIR_EFFORT))) is not None:
+            checker.offer(Witnesses.of_table(whole.astype(np.int64), checker.origin), SettledBy.SEARCH)
+            return

@@ -1,0 +1,41 @@
+"""Bounds for base cells from those of the blocks' cells that hold them.
+
+Needs every separator between blocks to be released. Then the Frechet bounds are sharp (Dobra and Fienberg, Theorems
+1 and 2), and so is Theorem 3.4 of Smucker, Slavkovic and Zhu for variables that nothing is published about. The
+same formula turns the blocks' attained values into those of the glued witness. Costs one pass over the cells.
+"""
+
+import numpy as np
+
+from .._arithmetic import sums_less
+from .._arrays import LOWER, UPPER, Array
+from .evidence import Brackets, SettledBy
+from .model import Reach
+
+
+def _glued(values: Array, reach: Reach) -> Array:
+    """The lifted cells' lower and upper values, from the columns' (by side and column)."""
+    rest, error = sums_less(values[LOWER][reach.blocks], reach.separators)
+    lower = np.maximum(rest, 0) * (0 if reach.spread else 1)  # NaN, for no witness, must stay NaN
+    upper = values[UPPER][reach.blocks].min(axis=0)
+    # Fractions round as they are added, and a pinned cell must not seem to have room in its last digit.
+    return np.array([np.where(np.abs(upper - lower) <= np.minimum(error, 0.5), upper, lower), upper])
+
+
+def listed(brackets: Brackets, reach: Reach) -> tuple[Array, Array, Array]:
+    """The proved and attained bounds of the listed cells, and the method behind each."""
+    columns = np.maximum(reach.columns, 0)
+    outer, attained, by_column = (
+        brackets.outer[:, columns],
+        brackets.attained[:, columns],
+        brackets.settled_by.max(axis=0),
+    )
+    settled_by, beyond = by_column[columns], reach.beyond
+    outer[:, beyond], attained[:, beyond], settled_by[beyond] = [[0], [np.inf]], np.nan, SettledBy.PROPAGATION
+    if len(reach.lifted):
+        outer[:, reach.lifted] = _glued(brackets.outer, reach)
+        attained[:, reach.lifted] = _glued(brackets.attained, reach)
+        settled_by[reach.lifted] = np.maximum(
+            by_column[reach.blocks].max(axis=0), SettledBy.DECOMPOSABLE if len(reach.blocks) > 1 else 0
+        )
+    return outer, attained, settled_by

@@ -1,0 +1,111 @@
+"""An audit's answer: evidence over the model's columns, and bounds and a verdict for each listed cell."""
+
+from dataclasses import dataclass, field
+from enum import StrEnum
+from functools import cached_property
+
+import numpy as np
+
+from .._arrays import LOWER, UPPER, Array
+from .._release.cautions import Caution
+from .._release.records import Shown
+from . import frechet
+from .cautions import standing_cautions
+from .evidence import EXHAUSTED, Evidence
+from .model import Model
+from .verdicts import Verdict, count_verdicts, judge, overall
+
+
+class Ending(StrEnum):
+    FINISHED = "finished"
+    TIME_LIMIT = "time-limit"
+    INTERRUPTED = "interrupted"
+    CRASHED = "crashed"  # some tasks kept failing
+    STUCK = "stuck"  # every method was tried on the bounds that are open
+
+    @property
+    def final(self) -> bool:
+        """Whether another run could add nothing."""
+        return self in (Ending.FINISHED, Ending.STUCK)
+
+
+@dataclass
+class Effort:
+    """How a search went. It holds no cell value, and goes into summary.json."""
+
+    ending: Ending = Ending.FINISHED
+    workers: int = 1
+    batches: int = 0
+    batches_resumed: int = 0
+    task_seconds: list[float] = field(default_factory=list)
+    crashes: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class AsExact:
+    """The listed cells' bounds with rounding ignored."""
+
+    outer: Array  # by side and listed cell
+    verdict: Array
+    adjusted: bool  # the printed numbers did not add up, so the nearest ones that do were taken
+
+
+@dataclass
+class Outcome:
+    model: Model
+    evidence: Evidence
+    effort: Effort
+    outer: Array  # by side and listed cell: the proved bounds
+    attained: Array  # ... and the values that witnesses reach
+    settled_by: Array  # by listed cell
+    verdict: Array
+    values: list[str] | None = None  # by listed cell, with --values
+    as_exact: AsExact | None = None
+    seconds: dict[str, float] = field(default_factory=dict)  # by stage
+
+    @classmethod
+    def of(cls, model: Model, evidence: Evidence, effort: Effort) -> "Outcome":
+        """Judges the model's listed cells."""
+        outer, attained, settled_by = frechet.listed(evidence.brackets, model.reach)
+        verdict = judge(model.listing, outer, attained)
+        return cls(model, evidence, effort, outer=outer, attained=attained, settled_by=settled_by, verdict=verdict)
+
+    @cached_property
+    def sharp(self) -> Array:
+        return np.asarray((self.outer == self.attained).all(axis=0))
+
+    @cached_property
+    def counts(self) -> dict[str, int]:
+        return count_verdicts(self.verdict)
+
+    @property
+    def overall(self) -> str:
+        return overall(self.counts)
+
+    @cached_property
+    def cautions(self) -> tuple[Caution, ...]:
+        judged = self.verdict != Verdict.EXEMPT
+        return standing_cautions(self.model.release, self.model.listing, self.outer, judged)
+
+    @property
+    def idle_suppressions(self) -> Array:
+        """Cells that are hidden only to protect others, but are pinned, and so protect nothing."""
+        hidden, pinned = self.model.listing.shown == Shown.HIDDEN, self.outer[LOWER] == self.outer[UPPER]
+        return np.flatnonzero(hidden & pinned & (self.verdict == Verdict.EXEMPT))
+
+    @property
+    def exhausted(self) -> int:
+        """How many bounds have no certificate."""
+        return int((self.evidence.brackets.proof == EXHAUSTED).sum())
+
+    def cells(self, verdict: Verdict) -> Array:
+        """The cells with this verdict, narrowest first."""
+        chosen = np.flatnonzero(self.verdict == verdict)
+        return chosen[np.argsort(self.outer[UPPER, chosen] - self.outer[LOWER, chosen], kind="stable")]
+
+    def failing(self) -> Array:
+        """The unsafe cells, then the undecided ones."""
+        return np.concatenate([self.cells(Verdict.UNSAFE), self.cells(Verdict.UNDECIDED)])
+
+    def describe(self, cell: int) -> str:
+        return self.model.release.lattice.describe(self.model.listing.keys[cell])

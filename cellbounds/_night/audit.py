@@ -1,0 +1,177 @@
+"""One release's way through the stages. They run on different workers, and pass their work on through its journal.
+
+Whoever runs a stage may store its logs and exceptions in clear, so all that is raised here is worded without data.
+"""
+
+import json
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+from .._audit import stages
+from .._audit.fingerprint import fingerprint
+from .._audit.stages import Prepared, Stage
+from .._errors import InputError
+from .._model.outcome import Effort
+from .._read.load import load
+from .._search.journal import Journal
+from .._search.rounds import resume
+from .._store import folders
+from .._store.results import SUMMARY
+from .._workers.pool import Crash, Workers, guarded
+from .changes import CHANGES, changes_since
+from .index import BAD_INPUT, ERROR, Entry
+from .releases import Job, read_json, seal
+
+RunStage = Callable[[Stage, "ReleaseAudit"], None]  # calls `audit.run_stage(stage)`, and again after a StageError
+
+_PREPARED = "prepared"
+
+
+class StageError(Exception):
+    """A stage failed in a way that another try may mend."""
+
+
+class FinalError(Exception):
+    """A stage failed for good."""
+
+
+@dataclass(frozen=True, repr=False)
+class _Refusal:
+    """Bad input. Its message may quote the data, so it travels as a result and never as an exception."""
+
+    message: str
+
+
+class ReleaseAudit:
+    """It is no dataclass, so that Prefect passes it on without looking inside."""
+
+    def __init__(
+        self, job: Job, workers: Workers, *, time_limit: float, keep: int, dated: datetime, stop: threading.Event
+    ) -> None:
+        self.job, self.name, self._workers = job, job.name, workers
+        self._time_limit, self._keep, self._dated, self._stop = time_limit, keep, dated, stop
+        self._key = ""  # of its journal, once it is prepared
+        self._effort, self._seconds = Effort(), dict[str, float]()
+        self._message = ""  # why it failed, in words that may quote the data
+        self._steps = {
+            Stage.PREPARE: self._prepare,
+            Stage.SEARCH: self._search,
+            Stage.JUDGE: self._judge_and_write,  # on one worker, since the outcome is too large to pass on
+            Stage.VERIFY: self._verify,
+        }
+
+    def run(self, run_stage: RunStage) -> Entry:
+        """Never raises: one release's failure does not stop the others, and leaves its last good result in place."""
+        try:
+            if self._stop.is_set():
+                raise FinalError("interrupted")
+            self._run_in_turn(run_stage)
+            return Entry(self.job, "audited")
+        except Exception as error:
+            cause = str(error) if isinstance(error, StageError | FinalError) else Crash.of(error).where
+        message = self._message or f"The audit failed: {cause}."
+        with suppress(OSError, ValueError):  # the disk may be what failed
+            folders.make_private(self.job.out)
+            folders.write_text(self.job.out / ERROR, message + "\n")
+        return Entry(self.job, "failed", cause, message)
+
+    def run_stage(self, stage: Stage) -> None:
+        self._steps[stage]()
+
+    def _run_in_turn(self, run_stage: RunStage) -> None:
+        with folders.owned(self.job.out):
+            try:
+                for stage in self._steps:
+                    begun = time.monotonic()
+                    run_stage(stage, self)
+                    self._seconds[stage] = round(time.monotonic() - begun, 3)
+                self._publish()
+            finally:
+                folders.discard(self.job.out)
+
+    @property
+    def _journal(self) -> Journal:
+        return Journal(self.job.out, self._key)
+
+    def _accepted(self, result: Any) -> Any:
+        if isinstance(result, Crash):
+            raise StageError(result.where)
+        if isinstance(result, _Refusal):
+            self._give_up(BAD_INPUT, result.message)
+        return result
+
+    def _give_up(self, cause: str, message: str) -> None:
+        self._message = message
+        self._journal.clear()
+        raise FinalError(cause)
+
+    def _on_a_worker(self, task: Callable[..., Any], *arguments: Any) -> Any:
+        (result,) = self._workers.each(_refusing, [(task, self.job, *arguments)])
+        return self._accepted(result)
+
+    def _prepare(self) -> None:
+        self._key = self._on_a_worker(_prepare)
+
+    def _search(self) -> None:
+        def search() -> Effort:
+            prepared = self._journal.load(_PREPARED, Prepared)
+            return stages.search(
+                prepared, prepared.queue(), self._workers, self._time_limit, journal=self._journal, stop=self._stop
+            )
+
+        self._effort = self._accepted(guarded(_refusing, search))
+
+    def _judge_and_write(self) -> None:
+        self._on_a_worker(_judge_and_write, self._key, self._effort, self._seconds, self._dated)
+
+    def _verify(self) -> None:
+        found = self._accepted(guarded(stages.verify, folders.staging(self.job.out), self._workers))
+        if not found:
+            message = "\n".join(["The new result did not pass verification:", *found.faults])
+            self._give_up("verification failed", message)
+
+    def _publish(self) -> None:
+        staged = folders.staging(self.job.out)
+        summary = read_json(staged / SUMMARY) | {"verified": seal(staged), "seconds": self._seconds}
+        folders.write_text(staged / SUMMARY, json.dumps(summary, indent=2) + "\n")
+        stages.publish(self.job.out, self._keep)
+        folders.prune(self.job.out, self._keep)
+        (self.job.out / ERROR).unlink(missing_ok=True)
+        if self._effort.ending.final:
+            self._journal.clear()
+
+
+def _refusing(task: Callable[..., Any], *arguments: Any) -> Any:
+    try:
+        return task(*arguments)
+    except InputError as error:
+        return _Refusal(str(error))
+
+
+def _prepare(job: Job) -> str:
+    """Reads and presolves the release, unless an earlier night did, and returns the key of its journal."""
+    key = job.fingerprint()
+    if Journal(job.out, key).has(_PREPARED):
+        return key
+    release = load(job.file)
+    key = fingerprint(job.file, release.inputs, job.settings)  # of what was read, should a file have just changed
+    prepared, journal = stages.prepare(release, job.settings), Journal(job.out, key)
+    journal.begin()
+    journal.save(_PREPARED, prepared)
+    return key
+
+
+def _judge_and_write(job: Job, key: str, effort: Effort, seconds: dict[str, float], dated: datetime) -> None:
+    journal = Journal(job.out, key)
+    prepared = journal.load(_PREPARED, Prepared)
+    queue = prepared.queue()
+    resume(queue, journal)
+    outcome = stages.judge(prepared, queue, effort)
+    outcome.seconds = seconds
+    staged = stages.write(outcome, job.out, dated)
+    (staged / CHANGES).write_text(json.dumps(changes_since(job.out, outcome)), encoding="utf-8")

@@ -1,0 +1,1 @@
+"""The release file and every reader: files in, a validated `Release` out."""

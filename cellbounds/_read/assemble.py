@@ -1,0 +1,192 @@
+"""Puts a release's files together as one `Release`, in whole units, and checks them against the data."""
+
+import itertools
+import math
+from dataclasses import replace
+from decimal import Decimal
+
+import numpy as np
+
+from .._arrays import totals
+from .._errors import InputError
+from .._release import limits
+from .._release.lattice import Axes
+from .._release.records import Conditional, Data, Policy, Release, Table
+from . import rates, tables
+from .data import Tally
+from .doubts import differing_labels, raise_doubts
+from .sources import Sources, section
+from .tables import Units
+from .tau_argus import printed_unit
+
+# Weights come with all the digits of a float. This many digits of the grand total are kept, and at least cents.
+_AMOUNT_DIGITS = 14
+
+
+def assemble(sources: Sources, name: str) -> Release:
+    """The release in whole units, with every printed number checked against the data if there is any."""
+    spec, files = sources.spec, sources.files
+    values = _data_values(sources)
+    units = _units(sources, values)
+    release = Release(
+        name=name,
+        source=sources.source,
+        whole=sources.whole,
+        scale=units.scale,
+        variables=tuple(sources.lattice.variables),
+        tables=(),
+        policy=Policy(**dict(spec.policy)),
+        data=None if sources.tally is None else _data(sources, sources.tally, values, units),
+        accepted=tuple(spec.accept),
+    )
+    printed = {index: _printed(sources, index, units) for index in sources.readings}
+    if protected := [index for index, table in printed.items() if table.has_statuses]:
+        readings = [sources.readings[index] for index in protected]
+        keys = [sources.keys(spec.table[index].variables, each.entries) for index, each in zip(protected, readings)]
+        marks = tables.marks_of(sources.lattice, list(zip(keys, readings)), units)
+        exact = [index for index in protected if spec.table[index].round is None]
+        if not sources.whole and not all(tables.adds_up(sources.lattice, printed[index], marks) for index in exact):
+            return assemble(_with_printed_rounding(sources, exact), name)
+        release = replace(release, marks=marks)
+    release = replace(
+        release,
+        tables=(*printed.values(), *_known(sources, release, units)),
+        conditionals=tuple(_conditionals(sources, release)),
+    )
+    if release.data is not None:
+        _check_against_data(release)
+    release = replace(release, tables=(*_tabulated(sources, release, units), *release.tables))
+    raise_doubts(release, files)
+    return replace(release, inputs=files.hashes, notes=tuple(files.notes), cautions=tuple(files.cautions))
+
+
+def _check_against_data(release: Release) -> None:
+    try:
+        for table in release.tables:
+            tables.check_against_data(release, table)
+    except InputError as error:
+        raise InputError(f"{error} {differing_labels(release)}".rstrip()) from None
+    for conditional in release.conditionals:
+        rates.check_against_data(release, conditional)
+
+
+def _with_printed_rounding(sources: Sources, indices: list[int]) -> Sources:
+    """Where the values that tau-Argus printed miss their totals, they are rounded to its last decimal."""
+    unit, specs = printed_unit([sources.readings[index] for index in indices]), list(sources.spec.table)
+    for index in indices:
+        specs[index] = specs[index].model_copy(update={"round": unit})
+        source = sources.readings[index].entries.source
+        sources.files.note(source, f"the values do not add up as printed, so round = {unit} is taken.")
+    return Sources(
+        sources.spec.model_copy(update={"table": specs}), sources.files, sources.source, sources.known_totals
+    )
+
+
+def _data_values(sources: Sources) -> list[Decimal]:
+    """By cell of the tally."""
+    if sources.tally is None:
+        return []
+    if sources.whole:
+        return sources.tally.values
+    digits_of_total = sum(sources.tally.values, Decimal(1)).adjusted() + 1
+    unit = Decimal(1).scaleb(min(digits_of_total - _AMOUNT_DIGITS, -2))
+    return [value.quantize(unit) for value in sources.tally.values]
+
+
+def _units(sources: Sources, values: list[Decimal]) -> Units:
+    """The largest unit in which every number of the release is whole."""
+    if sources.whole:
+        return Units(1)
+    spec = sources.spec
+    numbers: set[Decimal | None] = {*values, spec.sample_size}
+    numbers.update(table.round / 2 for table in spec.table if table.round)
+    numbers.update(end for prior in spec.prior for end in (prior.min, prior.max))
+    for reading in sources.readings.values():
+        numbers.update(end for meaning in reading.meanings for end in (meaning.low, meaning.high))
+    scale = math.lcm(*{number.as_integer_ratio()[1] for number in numbers if number is not None})
+    limits.check_number(scale, sources.source)
+    return Units(scale)
+
+
+def _data(sources: Sources, tally: Tally, values: list[Decimal], units: Units) -> Data:
+    lattice = sources.lattice
+    nodes = sources.nodes(lattice.axes, tally.labels, tally.source)
+    for variable, chosen in zip(lattice.variables, nodes):
+        if (summed := chosen[chosen >= variable.leaves]).size:
+            cause = f"{variable.labels[summed[0]]!r} is a total of {variable.name!r}, and would be counted twice."
+            mend = f"Remove those rows or, if it is a level, set total = false under [variables.{variable.name}]."
+            raise InputError(tally.source, cause, mend)
+    units.up(sum(values, Decimal(0)), tally.source)
+    keys, cell = np.unique(lattice.keys(lattice.axes, nodes), return_inverse=True)
+    sums = totals(cell, np.array([int(value * units.scale) for value in values]), len(keys))
+    return Data(keys[sums > 0], sums[sums > 0])
+
+
+def _printed(sources: Sources, index: int, units: Units) -> Table:
+    spec, reading = sources.spec.table[index], sources.readings[index]
+    axes = sources.axes(spec.variables)
+    nodes = sources.nodes(axes, reading.entries.labels, reading.entries.source)
+    return tables.printed_table(sources.lattice, axes, nodes, reading, units, spec)
+
+
+def _title(sources: Sources, kind: str, axes: Axes) -> str:
+    return f"the {kind} of {' x '.join(sources.names[axis] for axis in axes) or 'the grand total'}"
+
+
+def _tabulated(sources: Sources, release: Release, units: Units) -> list[Table]:
+    """The tables that have no file. Their sizes are checked before any is made."""
+    wanted: list[tuple[Axes, tables.Rounding | None]] = []
+    for spec in sources.spec.table:
+        if spec.file is None:
+            axes = sources.axes(spec.variables)
+            order = len(axes) if spec.order is None else spec.order
+            if len(wanted) + math.comb(len(axes), order) > limits.TABLES:
+                cause = f"the release has more than the limit of {limits.TABLES:,} tables."
+                raise InputError(sources.source, cause, "Check `order`.")
+            rounding = None
+            if spec.round is not None:
+                ties = spec.ties or ("up" if sources.whole else "either")
+                rounding = tables.Rounding(base=units.up(spec.round, sources.source), ties=ties)
+            wanted += [(each, rounding) for each in itertools.combinations(axes, order)]
+    sizes = [sources.lattice.size(axes) for axes, _ in wanted]
+    limits.check_cells(sum(sizes) // 4, sources.source, "a quarter of the tables")
+    for (axes, _), size in zip(wanted, sizes):
+        limits.check_cells(size, sources.source, _title(sources, "table", axes))
+    return [tables.tabulated(release, axes, rounding, _title(sources, "table", axes)) for axes, rounding in wanted]
+
+
+def _known(sources: Sources, release: Release, units: Units) -> list[Table]:
+    """The priors and the sample size."""
+    spec, lattice, facts = sources.spec, sources.lattice, []
+    for index, prior in enumerate(spec.prior):
+        place = f"{sources.source}, {section('prior', index)}"
+        axes = sources.axes(list(prior.cell or prior.each or []), section("prior", index))
+        limits.check_cells(lattice.size(axes), place, "the prior")
+        if prior.cell is None:
+            keys = lattice.cross(sorted(axes))
+        else:
+            keys = lattice.keys(axes, sources.nodes(axes, [[label] for label in prior.cell.values()], place))
+        low, high = units.up(prior.min or Decimal(0), place), units.down(prior.max, place)
+        facts.append(tables.known(place, axes, keys, low, high))
+    size, place = spec.sample_size, f"{sources.source}, sample_size"
+    if size is None and spec.conditional and release.data is not None:
+        size = Decimal(int(release.data.values.sum()))
+    if size is not None:
+        facts.append(tables.known(place, (), lattice.cross(()), units.up(size, place), units.down(size, place)))
+    return facts
+
+
+def _conditionals(sources: Sources, release: Release) -> list[Conditional]:
+    conditionals = []
+    for index, spec in enumerate(sources.spec.conditional):
+        axes = sources.axes(spec.variables)
+        given, response = axes[: len(spec.given)], axes[len(spec.given) :]
+        if shares := sources.shares.get(index):
+            nodes = sources.nodes(axes, shares.entries.labels, shares.entries.source)
+            conditionals += rates.printed_conditionals(sources.lattice, axes, nodes, shares, spec)
+            if release.data is None:  # else the data shows whether the row is empty
+                rates.doubt_blank_rows(sources.files, shares, spec)
+        else:
+            title = _title(sources, "shares", response)
+            conditionals.append(rates.tabulated_conditional(release, given, response, spec, title))
+    return conditionals

@@ -1,0 +1,46 @@
+"""What a section of the release file uses each column of its file for."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from ..spec import DataSpec, FileSpec, PrintedSpec, TableSpec
+from .formats import Flaw, NoResult
+from .text import clean, fold
+
+
+@dataclass(frozen=True)
+class Uses:
+    """Positions in the heading. A column that is in none of the sets is passed over."""
+
+    labels: set[int]
+    numbers: set[int]
+    symbols: set[int]  # where a legend may explain what is no number
+
+    def refused(self) -> dict[int, type[Flaw]]:
+        """For each column that is used, the kind of flaw that stops the audit there."""
+        return dict.fromkeys(self.labels | self.numbers, Flaw) | dict.fromkeys(self.symbols, NoResult)
+
+
+def matching(heading: Sequence[str], name: str) -> list[int]:
+    """The columns of this name. Letter case counts only if some heading matches in that too."""
+    exact = [i for i, text in enumerate(heading) if clean(text) == clean(name)]
+    return exact or [i for i, text in enumerate(heading) if fold(text) == fold(name)]
+
+
+def column_uses(heading: Sequence[str], spec: FileSpec, names: Sequence[str]) -> Uses:
+    """`names` are the headings that the section names, for whatever use."""
+
+    def columns(wanted: Iterable[str | None]) -> set[int]:
+        return {column for name in wanted if name is not None for column in matching(heading, name)}
+
+    headed = {column for column, text in enumerate(heading) if clean(text)}
+    named, value = columns(names), columns([spec.value])
+    if isinstance(spec, DataSpec):
+        return Uses(labels=(headed if spec.variables is None else named) - value, numbers=value, symbols=set())
+    if isinstance(spec, PrintedSpec):
+        flags = columns([spec.flag]) if isinstance(spec, TableSpec) else set()
+        numbers = headed - named if spec.value is None else value
+        corner = {0} - headed  # a cross-table often leaves it empty, above its labels
+        labels = (named | corner) - value - flags - (columns(spec.ignore) - columns(spec.where))
+        return Uses(labels=labels, numbers=numbers, symbols=numbers | flags)
+    return Uses(labels=set(), numbers=value, symbols=headed)

@@ -1,0 +1,47 @@
+"""Delimited text: its delimiter, and its rows with their line numbers."""
+
+import csv
+import itertools
+import re
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+
+from ..._errors import InputError, at
+from .formats import Rows
+from .page import HEAD, names_found
+from .text import Files
+
+_DELIMITERS = ",;\t|"
+_SAMPLE_OF_A_LINE = 10_000  # characters
+
+
+def guess_delimiter(files: Files, path: Path, encoding: str | None, names: Sequence[str]) -> str:
+    """The one that is declared, or that finds most of the `names`, or that gives most rows of one width."""
+    with files.open(path, encoding) as stream:
+        lines = [line[:_SAMPLE_OF_A_LINE] for line in itertools.islice(stream, HEAD)]
+    if lines and (declared := re.fullmatch(r'"?sep=(.)"?[\r\n]*', lines[0].lstrip("\ufeff"))):
+        return declared[1]
+
+    def merit(delimiter: str) -> tuple[int, bool, int, int]:
+        rows = [row for line in lines for row in csv.reader([line.strip("\r\n")], delimiter=delimiter) if row]
+        width, count = max(Counter(map(len, rows)).items(), key=lambda pair: pair[::-1], default=(0, 0))
+        return max((names_found(row, names) for row in rows), default=0), width > 1, count, width
+
+    return max(_DELIMITERS, key=merit)
+
+
+def delimited_rows(files: Files, path: Path, encoding: str | None, delimiter: str) -> Rows:
+    with files.open(path, encoding) as stream:
+        reader = csv.reader(stream, delimiter=delimiter, skipinitialspace=delimiter != " ")
+        line = 1
+        try:
+            for row in reader:
+                # An unclosed quote swallows the rows below it into one field.
+                if reader.line_num > line and any(delimiter in text.partition("\n")[2] for text in row):
+                    raise csv.Error("a quoted field runs on over other rows")
+                if line > 1 or not (row and row[0].startswith("sep=")):
+                    yield line, row
+                line = reader.line_num + 1
+        except csv.Error as error:
+            raise InputError(at(path, line), f"{error}.", "Look for a quotation mark that is not closed.") from None

@@ -1,0 +1,285 @@
+"""The release file's keys, and their validation."""
+
+import tomllib
+from collections.abc import Mapping
+from decimal import Decimal
+from numbers import Real
+from typing import Annotated, Any, Literal, Self, get_args
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, ValidationError, model_validator
+
+from .._errors import InputError, suggest
+from .._release import limits
+from .._release.cautions import Doubt
+from .files.text import clean
+
+FORMAT = 1
+
+
+def _number(value: Any) -> Decimal:
+    if isinstance(value, bool) or not isinstance(value, Real | Decimal) or "/" in str(value):
+        raise ValueError("it must be a number, written without quotes")
+    number = Decimal(str(value))
+    if not number.is_finite() or number < 0 or number > limits.NUMBER or (number and number.adjusted() < -15):
+        raise ValueError("it must be a number from 0 up, of at most 15 digits")
+    return number
+
+
+def _meaning(value: Any) -> Any:
+    if isinstance(value, str) and value in ("hidden", "unknown"):
+        return value
+    if isinstance(value, list | tuple) and len(value) == 2:
+        low, high = _number(value[0]), None if value[1] == float("inf") else _number(value[1])
+        if high is not None and low > high:
+            raise ValueError("a range goes from its lower end to its upper end")
+        return low, high
+    if isinstance(value, str | list | tuple):
+        raise ValueError('a symbol means "hidden", "unknown", a number, or a range such as [1, 4]')
+    return _number(value)
+
+
+def _label(value: Any) -> Any:
+    return str(value) if isinstance(value, int) and not isinstance(value, bool) else value
+
+
+def _file(value: Any) -> Any:
+    if hasattr(value, "__fspath__"):
+        return str(value)
+    if not isinstance(value, str) and not hasattr(value, "to_numpy"):
+        raise ValueError("it must be a file's name in quotes (or, in Python, a DataFrame or DataArray)")
+    return value
+
+
+def _file_or_false(value: Any) -> Any:
+    return value if value is False else _file(value)
+
+
+def _label_or_false(value: Any) -> Any:
+    if value is not False and not isinstance(_label(value), str):
+        raise ValueError("it must be a label in quotes, or false if no label is a total")
+    return _label(value)
+
+
+def _doubt(value: Any) -> Doubt:
+    if value not in list(Doubt):
+        raise ValueError(f"{value!r} is no kind of caution. {suggest(str(value), map(str, Doubt))}".rstrip("."))
+    return Doubt(value)
+
+
+Ties = Literal["up", "even", "either"]
+Number = Annotated[Decimal, PlainValidator(_number)]
+Label = Annotated[str, BeforeValidator(_label)]
+Names = Annotated[list[str], BeforeValidator(lambda value: list(value) if isinstance(value, tuple) else value)]
+File = Annotated[Any, PlainValidator(_file)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True, frozen=True, defer_build=True)
+
+
+class FileSpec(Section):
+    file: File = None
+    value: str | None = None
+    where: dict[str, Label] = {}
+    sheet: str | None = None
+    encoding: str | None = None
+    delimiter: Annotated[str, Field(min_length=1, max_length=1, pattern=r'[^"\r\n]')] | None = None
+    decimal: Literal[".", ","] | None = None
+
+    @model_validator(mode="after")
+    def _needs_file(self) -> Self:
+        reading = {*FileSpec.model_fields, "across", "ignore", "legend", "flag", "absent", "format", "percent"}
+        if self.file is None and (stray := sorted(reading & self.model_fields_set - {"file"})):
+            raise ValueError(f"`{stray[0]}` says how to read a file, but there is no `file`")
+        return self
+
+
+class DataSpec(FileSpec):
+    file: File
+    variables: Names | None = None
+    blank: Literal["missing", "above"] | None = None
+
+
+class PrintedSpec(FileSpec):
+    across: str | None = None
+    ignore: Names = []
+
+    @model_validator(mode="after")
+    def _one_layout(self) -> Self:
+        if self.value is not None and self.across is not None:
+            raise ValueError("`value` is for the long layout and `across` for the wide one; keep one of them")
+        return self
+
+
+class TableSpec(PrintedSpec):
+    variables: Names
+    order: Annotated[int, Field(ge=0)] | None = None
+    round: Number | None = None
+    ties: Ties | None = None
+    legend: dict[str, Annotated[Any, PlainValidator(_meaning)]] = {}
+    flag: str | None = None
+    absent: Literal["zero", "hidden"] = "zero"
+    format: Literal["table", "tau-argus"] = "table"
+
+    @model_validator(mode="after")
+    def _coherent(self) -> Self:
+        if self.order is not None and self.file is not None:
+            raise ValueError("`order` tabulates many tables from [data], so it can't have a `file`")
+        if self.order is not None and self.order > len(self.variables):
+            raise ValueError("`order` is greater than the number of `variables`")
+        if self.round == 0:
+            raise ValueError("`round` must be above 0; leave it out for exact numbers")
+        if self.ties is not None and self.round is None:
+            raise ValueError("`ties` says how numbers are rounded, but there is no `round`")
+        if self.flag is not None and self.across is not None:
+            raise ValueError("`flag` needs the long layout, with one number a row")
+        return self
+
+
+class ConditionalSpec(PrintedSpec):
+    given: Names
+    response: Annotated[Names, Field(min_length=1)]
+    digits: Annotated[int, Field(ge=0, le=9)] | None = None
+    tolerance: Number | None = None
+    strict: bool = False
+    ties: Ties | None = None
+    percent: bool = False
+
+    @property
+    def variables(self) -> list[str]:
+        return self.given + self.response
+
+    @property
+    def error(self) -> Decimal:
+        """How far a published share may lie from the true one."""
+        if self.tolerance is not None:
+            return self.tolerance
+        return Decimal(0) if self.digits is None else Decimal(5).scaleb(-self.digits - 1)
+
+    @model_validator(mode="after")
+    def _coherent(self) -> Self:
+        if self.strict and not self.error:
+            raise ValueError("`strict` needs `digits` or a `tolerance` above 0")
+        if self.ties is not None and self.digits is None:
+            raise ValueError("`ties` says how shares are rounded, but there is no `digits`")
+        if self.ties is not None and (self.strict or self.tolerance is not None):
+            raise ValueError("`ties` settles the ends of a share's range, so it can't have `strict` or `tolerance`")
+        if self.error > 1:
+            raise ValueError("`tolerance` is a proportion, so it is at most 1")
+        return self
+
+
+class PriorSpec(Section):
+    cell: dict[str, Label] | None = None
+    each: Names | None = None
+    min: Number | None = None
+    max: Number | None = None
+
+    @model_validator(mode="after")
+    def _coherent(self) -> Self:
+        if (self.cell is None) == (self.each is None):
+            raise ValueError("a prior needs either `cell` or `each`")
+        if self.min is None and self.max is None:
+            raise ValueError("a prior needs `min`, `max` or both")
+        if self.min is not None and self.max is not None and self.min > self.max:
+            raise ValueError("`min` is greater than `max`")
+        return self
+
+
+class VariableSpec(Section):
+    total: Annotated[Any, PlainValidator(_label_or_false)] = None
+    hierarchy: Annotated[Any, PlainValidator(_file_or_false)] = None
+    encoding: str | None = None
+    case: Literal["distinct", "same"] | None = None
+    headings: Names = []
+    aliases: dict[str, Label] = {}
+
+    @property
+    def total_label(self) -> str:
+        if self.total is False:
+            return "(total)"
+        return "Total" if self.total is None else clean(self.total)
+
+    @model_validator(mode="after")
+    def _coherent(self) -> Self:
+        if self.encoding is not None and not isinstance(self.hierarchy, str):
+            raise ValueError("`encoding` is that of the `hierarchy` file, and there is none")
+        return self
+
+
+class PolicySpec(Section):
+    threshold: Annotated[int, Field(ge=1, le=limits.NUMBER)] = 3
+    min_width: Number | None = None
+    min_width_percent: Number | None = None
+    lower_percent: Number | None = None
+    upper_percent: Number | None = None
+
+    @model_validator(mode="after")
+    def _coherent(self) -> Self:
+        if self.lower_percent is not None and self.lower_percent > 100:
+            raise ValueError("`lower_percent` is at most 100, since no value is below zero")
+        if self.min_width_percent is not None and self.min_width_percent > 100:
+            raise ValueError("`min_width_percent` is a share of the interval's upper end, so it is at most 100")
+        return self
+
+
+class Spec(Section):
+    version: int = FORMAT
+    name: str | None = None
+    measure: Literal["count", "amount"] = "count"
+    sample_size: Number | None = None
+    accept: list[Annotated[Doubt, PlainValidator(_doubt)]] = []
+    data: DataSpec | None = None
+    variables: dict[str, VariableSpec] = {}
+    table: list[TableSpec] = []
+    conditional: list[ConditionalSpec] = []
+    prior: list[PriorSpec] = []
+    policy: PolicySpec = Field(default_factory=PolicySpec)
+
+
+def parse_toml(text: str, source: object) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " "))
+    except (ValueError, RecursionError) as error:
+        mend = "Text goes in straight double quotes; write a Windows path with / or in 'single quotes'."
+        raise InputError(source, f"this is not valid TOML: {error}.", mend) from None
+
+
+def validate(keys: Mapping[str, Any], source: object) -> Spec:
+    if keys.get("version", FORMAT) != FORMAT:
+        raise InputError(source, f"this cellbounds reads release files of version {FORMAT} only.", "Upgrade it.")
+    try:
+        return Spec.model_validate(keys)
+    except ValidationError as error:
+        # A mistyped key also makes the intended one missing: name the slip.
+        fault = min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
+        raise _worded(fault["type"], fault["loc"], fault["msg"], source) from None
+
+
+def _worded(kind: str, path: tuple[Any, ...], message: str, source: object) -> InputError:
+    """One of pydantic's errors, by its type, location and message, in the words of the release file."""
+
+    def place(steps: tuple[Any, ...]) -> str:
+        words = [f"number {step + 1}" if isinstance(step, int) else f"`{step}`" for step in steps]
+        return f"{source}, in {' '.join(words)}" if words else str(source)
+
+    if kind == "extra_forbidden" and len(path) > 1 and path[-1] in Spec.model_fields:
+        return InputError(place(path[:-1]), f"{path[-1]!r} is not a key here.", "Move it to the top of the file.")
+    if kind == "extra_forbidden":
+        return InputError(place(path[:-1]), f"{path[-1]!r} is not a known key.", suggest(path[-1], _keys(path[:-1])))
+    if kind == "missing":
+        return InputError(place(path[:-1]), f"the key `{path[-1]}` is missing.", "Add it.")
+    if kind == "list_type" and path in [("table",), ("conditional",), ("prior",)]:
+        return InputError(place(path), "this section may be repeated.", f"Write it as [[{path[0]}]].")
+    if kind == "model_type":
+        return InputError(place(path), "this must be a section of keys.", f"Write it as [{path[0]}].")
+    cause = message.removeprefix("Value error, ").replace("Input should", "it should")
+    return InputError(place(path), cause if cause.endswith("?") else f"{cause}.", "Correct it in the release file.")
+
+
+def _keys(path: tuple[Any, ...]) -> list[str]:
+    if not path:
+        return list(Spec.model_fields)
+    hint: Any = Spec.model_fields[path[0]].annotation
+    section = next(each for each in (hint, *get_args(hint)) if hasattr(each, "model_fields"))
+    return list(section.model_fields)

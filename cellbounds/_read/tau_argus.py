@@ -1,0 +1,64 @@
+"""tau-Argus's code-value output: the codes, the value and a status on each line, with no heading."""
+
+from decimal import Decimal
+
+from .._errors import InputError
+from .._release.records import Shown
+from .files.numbers import DecimalMark, parse
+from .files.sheets import open_sheet
+from .files.text import Files, clean
+from .legend import ZERO, Meaning, Reading, number_meaning
+from .printed import Entries
+from .spec import TableSpec
+
+_PUBLISHED, _SENSITIVE, _SECONDARY, _EMPTY = {1, 2, 10}, set(range(3, 10)), {11, 12}, {13, 14}
+
+
+def read_code_values(files: Files, spec: TableSpec, whole: bool) -> Reading:
+    """Each line's meaning follows from its status. A hidden cell's value is kept as the true one."""
+    if stray := {"value", "across", "ignore", "where", "legend", "flag"} & spec.model_fields_set:
+        raise InputError(spec.file, f'`{min(stray)}` has no meaning with format = "tau-argus".', "Remove the key.")
+    count = len(spec.variables)
+    sheet = open_sheet(files, spec, [], width=count + 2)
+    rows = list(sheet.kept(sheet.rows, {}))
+    columns = [[clean(row[column]) for _, row in rows] for column in range(count + 2)]
+    entries = Entries(
+        source=sheet.source,
+        delimiter=sheet.delimiter,
+        labels=columns[:count],
+        texts=columns[-2],
+        flags=columns[-1],
+        lines=[line for line, _ in rows],
+    )
+    mark = DecimalMark(sheet.source, spec.decimal or ("." if sheet.delimiter == "," else None), "", lambda _: True)
+    statuses = [int(flag) if flag.isdecimal() and len(flag) < 3 else 0 for flag in entries.flags]
+    for entry, (status, text) in enumerate(zip(statuses, entries.texts)):
+        if status not in _PUBLISHED | _SENSITIVE | _SECONDARY | _EMPTY:
+            mend = f"Each line holds {count} codes, a value and a status; save the table with its status."
+            raise InputError(entries.place(entry), "the last field is no status from 1 to 14.", mend)
+        if status not in _EMPTY and not mark.see(text, entries.lines[entry]) and status in _PUBLISHED:
+            raise InputError(entries.place(entry), "a published cell's value is no number.", "Correct it.")
+    decimal = mark.settle(files)
+    meanings = []
+    for entry, (status, text) in enumerate(zip(statuses, entries.texts)):
+        number = parse(text, decimal)
+        if status in _EMPTY:
+            meanings.append(Meaning(ZERO, ZERO, Shown.EXACT, from_legend=True))
+        elif status in _PUBLISHED:
+            meanings.append(number_meaning(number or ZERO, spec, whole, entries.place(entry)))
+        else:
+            meanings.append(Meaning(ZERO, None, Shown.HIDDEN, true=number, sensitive=status in _SENSITIVE))
+    return Reading(entries, meanings, list(range(len(meanings))))
+
+
+def status_of(meaning: Meaning) -> int:
+    """A status that is read as this."""
+    if meaning.shown == Shown.HIDDEN:
+        return min(_SENSITIVE if meaning.sensitive else _SECONDARY)
+    return min(_EMPTY if meaning.from_legend else _PUBLISHED)
+
+
+def printed_unit(readings: list[Reading]) -> Decimal:
+    """One unit of the last decimal that these files print."""
+    places = (int(meaning.printed.as_tuple().exponent) for reading in readings for meaning in reading.meanings)
+    return Decimal(1).scaleb(min(places))

@@ -1,0 +1,68 @@
+"""A search's working folder: the problem that workers read, and a journal of every finished batch.
+
+The folder is named by a hash of all that the problem depends on, so a journal is only ever replayed on its own.
+"""
+
+import shutil
+from collections.abc import Iterator
+from pathlib import Path
+
+from .._store import packing
+from .batches import Findings
+
+WORK = ".work"
+_KEY_DIGITS = 32
+
+
+class Journal:
+    def __init__(self, folder: Path, key: str) -> None:
+        self.root = folder.resolve() / WORK
+        self.folder = self.root / key[:_KEY_DIGITS]
+        self._next = 0
+
+    def begin(self) -> None:
+        """Clears away the work on other inputs."""
+        for other in self.root.glob("*"):
+            if other != self.folder:
+                shutil.rmtree(other)
+        self.folder.mkdir(parents=True, exist_ok=True, mode=0o700)
+
+    def clear(self) -> None:
+        shutil.rmtree(self.root, ignore_errors=True)
+
+    def _path(self, name: str) -> Path:
+        return self.folder / f"{name}.npz"
+
+    def _write(self, name: str, record: object) -> None:
+        staged = self.folder / f"{name}.partial"
+        packing.write_record(staged, record)
+        staged.replace(self._path(name))
+
+    def has(self, name: str) -> bool:
+        return self._path(name).exists()
+
+    def save(self, name: str, record: object) -> Path:
+        """Writes a record that workers are to read, unless it is there already."""
+        if not self.has(name):
+            self._write(name, record)
+        return self._path(name)
+
+    def load(self, name: str, kind: type[packing.Record]) -> packing.Record:
+        return packing.read_record(self._path(name), kind)
+
+    def replay(self) -> Iterator[Findings]:
+        entries = sorted(self.folder.glob("batch-*.npz"))
+        self._next = 0
+        for entry in entries:
+            try:
+                findings = packing.read_record(entry, Findings)
+            except Exception:  # cut short by a power failure; later batches may rest on it, so they go too
+                break
+            self._next += 1
+            yield findings
+        for entry in entries[self._next :]:
+            entry.unlink()
+
+    def record(self, findings: Findings) -> None:
+        self._write(f"batch-{self._next:09}", findings)
+        self._next += 1

@@ -1,0 +1,143 @@
+"""The open bounds of a search, and which of them to hand out next.
+
+Verdicts come first, then sharpening; a bound that resists is tried again later, with twice the effort. Each batch
+starts from all that the earlier ones found.
+
+A job is one bound, numbered 2 * column + side. After all of those, each part has one more: to find its first table.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._arrays import Array, distinct
+from .._methods.method import Goals
+from .batches import Batch, Findings
+from .knowledge import Knowledge
+from .plan import Agenda
+
+PAUSE = 2.0  # seconds after which a batch reports back, once the step that it is in has ended
+_HEAD_START = 4  # attempts that a verdict gets before any sharpening
+_CRASHES = 2  # after which a job is given up
+_SHORTEST = 0.25  # seconds of work in a batch
+
+
+@dataclass(frozen=True)
+class _Choice:
+    jobs: Array
+    parts: Array
+
+
+class Queue:
+    def __init__(self, agenda: Agenda, verdicts_only: bool = False) -> None:
+        self.agenda, self.problem, self.verdicts_only = agenda, agenda.problem, verdicts_only
+        self.known = Knowledge(agenda)
+        self.batches = 0
+        self._pace = 0.0  # witnesses a second, in the last batch
+        self._bound_count = 2 * len(agenda.origin)
+        jobs = self._bound_count + self.problem.part_count
+        self._tries, self._crashes = np.zeros(jobs, dtype=np.int64), np.zeros(jobs, dtype=np.int64)
+        self._busy = np.zeros(jobs, dtype=bool)
+
+    @property
+    def open_bounds(self) -> int:
+        return int(self.known.open.sum())
+
+    @property
+    def has_open_jobs(self) -> bool:
+        return bool(self.known.open.any() or not self.known.started.all())
+
+    @property
+    def has_given_up(self) -> bool:
+        """Whether some job is left open because its tasks kept failing."""
+        return bool((self._open() & (self._crashes >= _CRASHES)).any())
+
+    def _open(self) -> Array:
+        """By job."""
+        return np.concatenate([self.known.open.T.ravel(), ~self.known.started])
+
+    def next_batch(self, workers: int, seconds: float) -> tuple[Batch, Array] | None:
+        """A batch for one of so many workers, and the jobs that it takes. None if there is nothing to hand out now."""
+        urgent_bounds, aims = self.known.urgent()
+        urgent = np.concatenate([urgent_bounds.T.ravel(), np.ones(self.problem.part_count, dtype=bool)])
+        pending = self._open() & (self._tries < self.agenda.attempts) & (self._crashes < _CRASHES)
+        if self.verdicts_only:
+            pending &= urgent
+        free = pending & ~self._busy
+        if self.problem.rows is not None:
+            choice = self._kinds_of_row(free, workers)
+        elif free[self._bound_count :].any():
+            choice = self._first_tables(free, pending, workers)
+        else:
+            choice = self._bounds(free, urgent, workers)
+        if not len(choice.jobs):
+            return None
+        self._busy[choice.jobs] = True
+        self.batches += 1
+        return self._batch(choice, aims, seconds), choice.jobs
+
+    def _kinds_of_row(self, free: Array, workers: int) -> _Choice:
+        """A conditional settles all bounds of a kind of row at once."""
+        unsettled = distinct(self.known.part[np.flatnonzero(free[: self._bound_count]) // 2])
+        return self._whole_parts(unsettled if len(unsettled) else np.flatnonzero(free[self._bound_count :]), workers)
+
+    def _first_tables(self, free: Array, pending: Array, workers: int) -> _Choice:
+        """Parts that have no table yet, with their bounds too if there is enough other work."""
+        waiting = np.flatnonzero(free[self._bound_count :])
+        tries = self._tries[self._bound_count + waiting]
+        choice = self._whole_parts(waiting[tries == tries.min()], workers)
+        # One large part should not keep its bounds from the other workers while it looks for a table.
+        is_large = workers > 1 and len(choice.jobs) * 2 * workers > pending.sum()
+        jobs = self._bound_count + choice.parts if is_large else choice.jobs
+        return _Choice(jobs[pending[jobs]], choice.parts)
+
+    def _bounds(self, free: Array, urgent: Array, workers: int) -> _Choice:
+        """Some of the bounds that are next in line, all of which have been tried equally often."""
+        has_table = np.repeat(self.known.started[self.known.part], 2)
+        jobs = np.flatnonzero(free[: self._bound_count] & has_table)
+        if len(jobs):
+            rank = self._tries[jobs] + np.where(urgent[jobs], 0, _HEAD_START)
+            jobs = jobs[rank == rank.min()]
+            tries = self._tries[jobs[0]]
+            # First attempts can be so quick that a fair share would not outweigh the cost of handing it out.
+            worth_a_batch = 0 if tries else int(_SHORTEST * self._pace)
+            jobs = jobs[self._tries[jobs] == tries]
+            jobs = jobs[: max(_share(len(jobs), workers), worth_a_batch)]
+        return _Choice(jobs, parts=distinct(self.known.part[jobs // 2]))
+
+    def _whole_parts(self, parts: Array, workers: int) -> _Choice:
+        parts = parts[: _share(len(parts), workers)]
+        columns = self.problem.span(parts)
+        bounds = np.column_stack([2 * columns, 2 * columns + 1]).ravel()
+        return _Choice(np.concatenate([bounds, self._bound_count + parts]), parts)
+
+    def _batch(self, choice: _Choice, aims: Array, seconds: float) -> Batch:
+        known, span = self.known, self.problem.span(choice.parts)
+        columns, sides = np.divmod(choice.jobs[choice.jobs < self._bound_count], 2)
+        return Batch(
+            parts=choice.parts,
+            started=known.started[choice.parts],
+            goals=Goals(columns, sides, values=aims[sides, columns]),
+            brackets=known.brackets.take(span),
+            origin=known.origin[span],
+            fraction=known.fraction[span],
+            effort=int(self._tries[choice.jobs].max()),
+            seed=self.batches,
+            pause=min(PAUSE, seconds),
+            seconds=seconds,
+        )
+
+    def give_back(self, jobs: Array, crashed: bool) -> None:
+        self._busy[jobs] = False
+        self._crashes[jobs] += crashed
+
+    def absorb(self, findings: Findings) -> None:
+        self.known.absorb(findings)
+        self._tries[findings.tried] += 1
+        self._tries[self._bound_count + findings.tried_parts] += 1
+        self._pace = len(findings.witnesses) / max(findings.seconds, _SHORTEST)
+
+
+def _share(jobs: int, workers: int) -> int:
+    """Batches shrink as the work does, so that all workers finish together."""
+    return jobs if workers == 1 else -(-jobs // (2 * workers))

@@ -1,0 +1,124 @@
+"""Keeps the workers supplied with batches until the search is done, the time is up, or the user presses Ctrl-C."""
+
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from typing import Any
+
+from .._arrays import Array
+from .._errors import NoTableError
+from .._model.outcome import Effort, Ending
+from .._workers.pool import Crash, Workers, outcome_of
+from .batches import Batch
+from .journal import Journal
+from .queue import Queue
+from .solver import Solver, solve_stored
+
+Progress = Callable[[int, int], None]  # told how many bounds are sharp, and of how many
+
+_GRACE = 1.0  # seconds for batches to report back once the time is up
+_POLL = 0.25  # seconds between looks at the clock and at Ctrl-C
+_RECOUNT = 5.0  # seconds between counts of the workers, since queued jobs join a cluster as they start
+# Starting local workers takes some seconds. It pays once the search has run, and seems to have left, this many:
+_SPENT_BEFORE_GROWING, _LEFT_TO_GROW = 3.0, 10.0
+
+
+def resume(queue: Queue, journal: Journal) -> int:
+    """Takes in the batches that are finished, and says how many there were."""
+    for findings in journal.replay():
+        queue.absorb(findings)
+        queue.batches += 1
+    return queue.batches
+
+
+class Rounds:
+    """One run of a search. `journal` may be None only for workers that stay in this process."""
+
+    def __init__(self, queue: Queue, workers: Workers, journal: Journal | None, stop: threading.Event) -> None:
+        self.queue, self.workers, self.journal, self.stop = queue, workers, journal, stop
+        self._solver = Solver(queue.problem)
+        self._running: dict[Future[Any], Array] = {}  # each batch's jobs
+        self._effort = Effort()
+
+    def run(self, seconds: float, progress: Progress | None) -> Effort:
+        """Raises NoTableError if a method proves that no table fits."""
+        queue, workers, effort, bounds = self.queue, self.workers, self._effort, self.queue.open_bounds
+        if self.journal is not None:
+            effort.batches_resumed = resume(queue, self.journal)
+        deadline, open_at_first = time.monotonic() + seconds, queue.open_bounds
+        if queue.agenda.attempts and seconds > 0 and queue.has_open_jobs:
+            self._compile(deadline)
+        begun = counted = time.monotonic()
+        count = workers.count
+        while True:
+            now = time.monotonic()
+            if workers.can_grow and self._is_long(now - begun, deadline - now, open_at_first):
+                workers.grow()
+                now, counted, count = time.monotonic(), time.monotonic(), workers.count
+            elif now > counted + _RECOUNT:
+                counted, count = now, workers.count
+            effort.workers = max(effort.workers, count)
+            self._supply(workers.share(count), deadline - now)
+            if not self._running or self.stop.is_set() or now > deadline + _GRACE:
+                break
+            for future in wait(self._running, timeout=_POLL, return_when=FIRST_COMPLETED).done:
+                self._take(future)
+            if progress:
+                progress(bounds - queue.open_bounds, bounds)
+        for future in self._running:
+            future.cancel()
+        effort.ending = self._ending()
+        return effort
+
+    def _compile(self, deadline: float) -> None:
+        """So that compiling is not taken for long work. Each loop is cached when done, even if the run is cut short."""
+        if self.workers.can_grow:
+            future = self.workers.submit(self._solver.warm_up, self.queue.agenda.started)
+            while wait([future], timeout=_POLL).not_done and time.monotonic() < deadline and not self.stop.is_set():
+                pass
+
+    def _is_long(self, spent: float, seconds_left: float, open_at_first: int) -> bool:
+        still_open = self.queue.open_bounds
+        expected = spent * still_open / max(open_at_first - still_open, 1)
+        return spent > _SPENT_BEFORE_GROWING and min(expected, seconds_left) > _LEFT_TO_GROW
+
+    def _supply(self, share: int, seconds_left: float) -> None:
+        # One batch waits in Dask's queue, so that no worker idles while the driver takes in its findings.
+        spare = 1 if self.workers.client is not None and self.workers.users == 1 else 0
+        while seconds_left > 0 and not self.stop.is_set() and len(self._running) < share + spare:
+            if (chosen := self.queue.next_batch(share, seconds_left)) is None:
+                return
+            batch, jobs = chosen
+            self._running[self._submit(batch)] = jobs
+
+    def _submit(self, batch: Batch) -> "Future[Any]":
+        if self.workers.client is None or self.journal is None:
+            return self.workers.submit(self._solver.solve, batch)
+        return self.workers.submit(solve_stored, str(self.journal.save("problem", self.queue.problem)), batch)
+
+    def _take(self, future: "Future[Any]") -> None:
+        """Takes in a batch that has ended, and journals its findings."""
+        findings, effort = outcome_of(future), self._effort
+        self.queue.give_back(self._running.pop(future), crashed=isinstance(findings, Crash))
+        if isinstance(findings, Crash):
+            if findings.where not in effort.crashes:
+                effort.crashes.append(findings.where)
+            return
+        if findings.contradiction:
+            raise NoTableError
+        self.queue.absorb(findings)
+        effort.batches += 1
+        effort.task_seconds.append(round(findings.seconds, 3))
+        if self.journal is not None:
+            self.journal.record(findings)
+
+    def _ending(self) -> Ending:
+        queue = self.queue
+        if self._running or queue.next_batch(workers=1, seconds=0) is not None:
+            return Ending.INTERRUPTED if self.stop.is_set() else Ending.TIME_LIMIT
+        if queue.has_given_up:
+            return Ending.CRASHED
+        if queue.agenda.attempts and not queue.verdicts_only and queue.has_open_jobs:
+            return Ending.STUCK
+        return Ending.FINISHED

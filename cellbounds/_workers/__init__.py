@@ -1,0 +1,1 @@
+"""Where tasks run. All use of Dask is here."""

@@ -1,0 +1,110 @@
+import json
+import subprocess
+import sys
+
+import numpy as np
+import plain
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import cellbounds
+from cellbounds._read.load import open_draft
+
+DATA = '[data]\nfile = "d.csv"\nvalue = "n"\n'
+PAIR = plain.frame(np.array([[[1, 6], [5, 6]], [[5, 3], [4, 1]]])).to_csv(index=False)
+
+
+@pytest.fixture
+def server(folder):
+    return folder(DATA + '[[table]]\nvariables = ["b", "c"]\n', d_csv=PAIR)
+
+
+def test_requests_are_answered_against_all_that_was_recorded(cli, server):
+    assert cli("request", server, "--table", "a,c").code == 0
+    assert not (server / "release.ledger.json").exists()
+    assert cli("request", server, "--table", "a,b", "--record").code == 0
+    ran = cli("request", server, "--table", "a,c", "--record")
+    assert ran.code == 3 and "a=0, b=0, c=0: now 0 to 6, would be 0 to 2 (unsafe)" in ran.said
+    ledger = json.loads((server / "release.ledger.json").read_text())
+    assert ledger["format"] == 1 and [entry["table"] for entry in ledger["entries"]] == [{"variables": ["a", "b"]}]
+    assert (cellbounds.audit(server, cells="all").to_pandas().shown == "exact").sum() == 8
+
+
+def test_a_conditional_or_a_rounded_table_can_be_requested(server):
+    assert cellbounds.request(server, table="a,b,c").answer == "no"
+    assert cellbounds.request(server, table=["a", "b", "c"], round=20).answer == "yes"
+    assert cellbounds.request(server, conditional="c | a,b", digits=2).answer == "no"
+    assert cellbounds.request(server, conditional="a | b", digits=1, record=True).recorded
+    assert open_draft(server).spec.conditional[0].digits == 1
+
+
+def test_no_time_means_undecided_and_nothing_is_recorded(cli, server):
+    assert cli("request", server, "--table", "a,b,c", "--round", "20", "--record", "--time-limit", "0").code == 4
+    assert not (server / "release.ledger.json").exists()
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        (["--table", "a,zz"], "no variable 'zz'"),
+        ([], "either --table"),
+        (["--conditional", "a,b"], "response | given"),
+        (["--table", "a", "--digits", "2"], "--round"),
+        (["--conditional", "a | a"], "twice"),
+        (["--table", "a", "--round", "0"], "above 0"),
+    ],
+)
+def test_bad_input_leaves_the_ledger_as_it_was(cli, server, options, words):
+    cellbounds.request(server, table="a", record=True)
+    before = (server / "release.ledger.json").read_bytes()
+    ran = cli("request", server, *options, "--record")
+    assert ran.code == 2 and words in ran.said and (server / "release.ledger.json").read_bytes() == before
+
+
+def test_a_ledger_of_format_1_opens_and_a_damaged_one_stops_the_audit(cli, server):
+    ledger = server / "release.ledger.json"
+    ledger.write_text(
+        '{"format": 1, "entries": [{"accepted": "2026-12-20T02:00:00+00:00", "table": {"variables": ["a", "b"]}}]}'
+    )
+    assert cellbounds.request(server, table="a,c").answer == "no"
+    ledger.write_text('{"format": 1, "entr')
+    ran = cli("audit", server)
+    assert ran.code == 2 and "ledger is damaged" in ran.said
+
+
+def test_two_requests_at_once_are_not_both_accepted(server):
+    command = [sys.executable, "-m", "cellbounds", "request", server, "--record", "--table"]
+    requests = [subprocess.Popen([*command, table], stdout=subprocess.DEVNULL) for table in ("a,b", "a,c")]
+    assert sorted(request.wait() for request in requests) == [0, 3]
+    assert len(json.loads((server / "release.ledger.json").read_text())["entries"]) == 1
+
+
+@settings(max_examples=settings().max_examples // 4)
+@given(seed=st.integers(0, 10**6))
+def test_a_run_of_requests_gets_the_answers_of_fresh_audits(tmp_path_factory, seed):
+    random, folder = np.random.default_rng(seed), tmp_path_factory.mktemp("server")
+    table, accepted = random.poisson(2.5, (2, 3, 2, 2)), []
+    plain.frame(table).to_csv(folder / "d.csv", index=False)
+    (folder / "release.toml").write_text(DATA)
+    for _ in range(8):
+        scope = random.choice(4, random.integers(2, 4), replace=False).tolist()
+        decision = cellbounds.request(folder, table=plain.names(scope), record=True)
+        fresh = cellbounds.audit(plain.release(table, table=plain.margins(*accepted, scope))).to_pandas()
+        exposed = fresh[fresh.verdict == "unsafe"]
+        assert decision.answer == ("no" if len(exposed) else "yes")
+        assert sorted(cell.after for cell in decision.cells) == sorted(zip(exposed.lower, exposed.upper))
+        accepted += [scope] * bool(decision)
+
+
+def test_earlier_witnesses_are_reused_and_a_stale_cache_is_harmless(folder):
+    table = np.random.default_rng(2).poisson(5, (3, 3, 3, 3))
+    release = folder(
+        DATA + '[[table]]\nvariables = ["a", "b", "c", "d"]\norder = 2', d_csv=plain.frame(table).to_csv(index=False)
+    )
+    assert cellbounds.request(release, table="a", record=True).witnesses_reused == 0
+    again = cellbounds.request(release, table="b", time_limit=0)
+    assert again.answer == "yes" and again.witnesses_reused > 0
+    table[0, 0], table[0, 0, 0, 0], table[0, 1:] = 0, 1, 0
+    plain.frame(table).to_csv(release / "d.csv", index=False)
+    assert cellbounds.request(release, table="b").answer == "no"

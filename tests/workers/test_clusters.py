@@ -1,0 +1,132 @@
+import getpass
+import os
+import socket
+import subprocess
+import tempfile
+from contextlib import ExitStack
+from pathlib import Path
+
+import pytest
+from conftest import ROOT
+from processes import completed, until, write_margins
+
+import cellbounds
+from cellbounds._workers import clusters
+from cellbounds._workers.profiles import read_profile
+
+
+def on_loopback(name, folder, **job):
+    profile = read_profile(name)
+    return profile.model_copy(update={"host": "127.0.0.1", "shared_folder": str(folder), "job": profile.job | job})
+
+
+@pytest.mark.parametrize(
+    ("name", "submit", "workers", "asked"),
+    [("slurm", "sbatch", 32, ["--cpus-per-task=8", "--mem=23G"]), ("pbs", "qsub", 56, ["ncpus=4"])],
+)
+def test_a_profile_submits_jobs_whose_workers_use_tls(tmp_path, monkeypatch, name, submit, workers, asked):
+    for command in (submit, "scancel", "qdel"):
+        (tmp_path / command).write_text(
+            f'#!/bin/sh\ncd {tmp_path}\n[ -f "$1" ] && cp "$1" job$$ && mv job$$ job$$.sh\necho $$\n'
+        )
+        (tmp_path / command).chmod(0o755)
+    monkeypatch.setenv("PATH", f"{tmp_path}:{os.environ['PATH']}")
+    profile = on_loopback(name, tmp_path)
+    with ExitStack() as stack:
+        clusters._queued(profile, name, stack)
+        until(lambda: len(list(tmp_path.glob("job*.sh"))) * profile.job["processes"] == workers)
+    script = next(tmp_path.glob("job*.sh")).read_text()
+    assert all(words in script for words in [*asked, "tls://127.0.0.1:", "--tls-ca-file", "--nthreads 1"]), script
+
+
+def test_a_scheduler_that_is_not_there_is_bad_input(cli, example, tmp_path):
+    with socket.socket() as silent:
+        silent.bind(("127.0.0.1", 0))
+        (tmp_path / "p.toml").write_text(
+            f'kind = "scheduler"\naddress = "tcp://127.0.0.1:{silent.getsockname()[1]}"\nwait_seconds = 1'
+        )
+        ran = cli("audit", example("energy-rounded"), "--cluster", tmp_path / "p.toml")
+    assert ran.code == 2 and "can't be reached" in ran.said
+
+
+def test_every_shipped_profile_is_valid():
+    assert {read_profile(str(file)).kind for file in (ROOT / "cluster").glob("*.toml")} == {
+        "local",
+        "slurm",
+        "pbs",
+        "scheduler",
+    }
+
+
+@pytest.fixture
+def slurm():
+    """A one-node SLURM of this test's own, on loopback."""
+    with ExitStack() as stack:
+        root, host = Path(stack.enter_context(tempfile.TemporaryDirectory())), socket.gethostname().split(".")[0]
+        root.chmod(0o755)
+        (root / "munge.key").write_bytes(os.urandom(128))
+        (root / "munge.key").chmod(0o600)
+        settings = {
+            "ClusterName": "test",
+            "SlurmctldHost": f"{host}(127.0.0.1)",
+            "SlurmUser": getpass.getuser(),
+            "SlurmctldPort": 16817,
+            "SlurmdPort": 16818,
+            "AuthInfo": f"socket={root}/munge.socket",
+            "CommunicationParameters": "NoCtldInAddrAny,NoInAddrAny",
+            "ProctrackType": "proctrack/linuxproc",
+            "TaskPlugin": "task/none",
+            "MpiDefault": "none",
+            "ReturnToService": 2,
+            "SlurmdParameters": "config_overrides",
+            "StateSaveLocation": root,
+            "SlurmdSpoolDir": root / "spool",
+            "SlurmctldPidFile": root / "c.pid",
+            "SlurmdPidFile": root / "d.pid",
+            "NodeName": f"{host} NodeAddr=127.0.0.1 CPUs=8 RealMemory=24000",
+            "PartitionName": "all Nodes=ALL Default=YES State=UP",
+        }
+        (root / "slurm.conf").write_text("".join(f"{key}={value}\n" for key, value in settings.items()))
+        environment = os.environ | {"SLURM_CONF": str(root / "slurm.conf")}
+        munged = [
+            "munged",
+            "-F",
+            "-f",
+            f"--socket={root}/munge.socket",
+            f"--key-file={root}/munge.key",
+            f"--pid-file={root}/m.pid",
+            f"--seed-file={root}/seed",
+        ]
+        for command in (munged, ["slurmctld", "-D"], ["slurmd", "-D"]):
+            daemon = stack.enter_context(
+                subprocess.Popen(command, env=environment, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+            )
+            stack.callback(daemon.terminate)
+            until((root / "munge.socket").exists, 20)
+        until(lambda: "idle" in subprocess.run(["sinfo"], env=environment, capture_output=True, text=True).stdout, 60)
+        yield {"SLURM_CONF": environment["SLURM_CONF"]}
+
+
+@pytest.mark.slurm
+def test_an_audit_runs_through_a_real_slurm(slurm, tmp_path):
+    profile = (
+        (ROOT / "cluster/slurm.toml")
+        .read_text()
+        .replace("workers = 32", 'host = "127.0.0.1"\nwait_seconds = 90\nworkers = 2')
+    )
+    profile = (
+        profile.replace("~/.cache/cellbounds", str(tmp_path)).replace("= 8\n", "= 2\n")
+        + 'worker_extra_args = ["--host", "127.0.0.1"]\n'
+    )
+    (tmp_path / "profile.toml").write_text(profile)
+    release = write_margins(tmp_path / "release", (4, 4, 3, 3, 2))
+    code, said = completed(
+        "audit", release, "--out", tmp_path / "out", "--cluster", tmp_path / "profile.toml", environment=slurm
+    )
+    assert code == 0, said
+    assert "tls://127.0.0.1" in "".join(log.read_text() for log in (tmp_path / "logs").iterdir())
+    assert cellbounds.verify(tmp_path / "out")
+    there, here = (tmp_path / "out/bounds.csv").read_text(), cellbounds.audit(release).to_pandas()
+    assert [line.split(",")[7:9] for line in there.splitlines()[1:]] == here[["lower", "upper"]].astype(int).astype(
+        str
+    ).to_numpy().tolist()

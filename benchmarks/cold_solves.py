@@ -53,7 +53,8 @@ def compare(path: Path) -> None:
         assert bound is None or abs(bound / model.release.scale - (rows.lower, rows.upper)[side][cell]) < 1e-4
         times.append(took)
         capped += bound is None
-    baseline, sample = float(np.mean(times)) * 2 * len(cells), f"{len(times)}" + f" ({capped} capped)" * bool(capped)
+    baseline = float(np.mean(times)) * 2 * len(cells)
+    sample = f"{len(times)} ({capped} capped)" if capped else f"{len(times)}"
     row(path.name, 2 * len(cells), sample, baseline, seconds, baseline / seconds, audit_command(path).seconds)
 
 

@@ -51,7 +51,7 @@ def _of_rows(release: Release, known: Knowledge) -> dict[int, str]:
     """By the model's column, for a lone conditional."""
     problem, found = known.problem, dict[int, str]()
     phases, kinds = Solver(problem).phases, range(problem.part_count)
-    if sum(int(np.diff(phases.feasible(kind).runs).sum()) for kind in kinds) * phases.width > _MOST_SUMS:
+    if sum(phases.feasible(kind).count for kind in kinds) * phases.width > _MOST_SUMS:
         raise _refusal(release, f"the rows have more than the limit of {_MOST_SUMS:,} sums and cells to try")
     for kind in kinds:
         columns = problem.columns[problem.starts[kind] : problem.starts[kind + 1]].reshape(-1, phases.width)

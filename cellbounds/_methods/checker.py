@@ -180,14 +180,19 @@ class Checker:
         aim = sign * optimum + _SOLVER_ERROR + _RELATIVE_ERROR * abs(optimum)
 
         def unproved() -> bool:
-            return bool(sign * self.brackets.outer[side, column] > aim)
+            if self.whole or np.isnan(reached := self.brackets.attained[side, column]):
+                return bool(sign * self.brackets.outer[side, column] > aim)
+            # Among large amounts, what `aim` allows for noise can be several units.
+            return bool(self.brackets.outer[side, column] != reached)
 
         if (weights := exact.guessed_weights(duals)) is not None:
             self.prove(weights, settled_by)
         if self.whole and unproved():  # counts are rounded inward, which absorbs a small error
-            self.prove(exact.rounded_weights(duals), settled_by)
+            self.prove(exact.rounded_weights(duals, exact.COARSE), settled_by)
         if unproved() and (weights := exact.solved_weights(self.system, duals, column)) is not None:
             self.prove(weights, settled_by)
+        if self.whole and unproved():
+            self.prove(exact.rounded_weights(duals, exact.FINE), settled_by)
 
     def exhaust(self, column: int, side: int, bound: float) -> None:
         """Records that a solver searched to the end and found no table past the bound."""

@@ -14,7 +14,7 @@ from .presolve import System
 
 TOLERANCE = 1e-7
 _LARGEST_DENOMINATOR = 2**40
-_LARGEST_WEIGHT = 2**30
+COARSE, FINE = 2**30, 2**52  # the largest of rounded weights: few enough digits for int64, or all of a float's
 _MOST_STEPS = 300_000  # of an elimination in fractions: some seconds
 _LARGEST_GUESS, _LARGEST_FACTOR = 10**5, 10**4  # of a denominator; past these, floats could be taken for any fraction
 _RELATIVE_NOISE, _MOST_NOISE = 1e-13, 0.01  # in a solver's table, against its largest change
@@ -76,9 +76,9 @@ def guessed_weights(duals: Array) -> Array | None:
     return np.rint(duals * denominator).astype(np.int64)
 
 
-def rounded_weights(duals: Array) -> Array:
-    """Whole numbers in nearly the proportions of a dual solution."""
-    return np.asarray(np.rint(duals * _LARGEST_WEIGHT / max(np.abs(duals).max(initial=0), _CANCELLED)), dtype=np.int64)
+def rounded_weights(duals: Array, largest: int) -> Array:
+    """Whole numbers up to `largest`, in nearly the proportions of a dual solution."""
+    return np.asarray(np.rint(duals * largest / max(np.abs(duals).max(initial=0), _CANCELLED)), dtype=np.int64)
 
 
 def solved_weights(system: System, duals: Array, column: int) -> Array | None:

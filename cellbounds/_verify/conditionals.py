@@ -1,135 +1,106 @@
-"""Checks a conditional's bounds and witnesses from the shares, with plain bitsets in place of the audit's runs.
+"""Checks a conditional's bounds and witnesses from the shares, with none of the audit's code.
 
 A bound holds if every row sum that would break it is inadmissible, or leaves a remainder that the other rows
 can't make up. A witness holds if its row sums are admissible and add up, and its row can be filled to the bound.
+The work grows with the shares' denominators, but not with the sample size.
 """
 
-from collections.abc import Iterator
 from functools import cache, cached_property
 
 import numpy as np
 
-from .._arrays import Array
+from .._arithmetic import exact_sum, product
+from .._arrays import LOWER, UPPER, Array
 from .._model.conditional_rows import ConditionalRows
 from .._model.evidence import NO_WITNESS, START, Evidence
+from .row_sums import ENTRIES, RowSums, cells
+from .sum_sets import Addend, SumSet, sum_of
 
-_STRETCH = 512
+_NEAR = 2**12  # remainders up to this are always counted up from the rows' least sums
 
 
 class Conditional:
+    """Rows with the same shares and priors are of one kind, and are checked together."""
+
     def __init__(self, rows: ConditionalRows, evidence: Evidence) -> None:
         self.rows, self.evidence = rows, evidence
         self.count, self.width = rows.least.shape
         published = rows.published()
         _, self.examples, self.kind = np.unique(published, axis=0, return_index=True, return_inverse=True)
-        self._admissible = cache(self._admissible_excesses)
+        self._addend = cache(self._distances)
 
     def by_row(self, array: Array) -> Array:
+        """An array over the columns, with its last axis cut into the occupied rows."""
         return array[..., : self.count * self.width].reshape(*array.shape[:-1], self.count, self.width)
 
-    def cells(self, row: Array | int, sums: Array) -> tuple[Array, Array, Array]:
-        """For each sum: whether the row admits it, and the least and most that each of its columns can then hold."""
-        rows, total = self.rows, sums[:, None]
-        unit = np.reshape(rows.denominator[row], (-1, 1))
-        least = np.maximum((rows.low[row] * total + rows.open_low[row] + unit - 1) // unit, rows.least[row, :-1])
-        most = np.minimum((rows.high[row] * total - rows.open_high[row]) // unit, rows.most[row, :-1])
-        spare, short = total - least.sum(axis=1, keepdims=True), most.sum(axis=1, keepdims=True) - total
-        admitted = (least <= most).all(axis=1) & (spare >= 0).ravel() & (short >= 0).ravel()
-        admitted &= (sums >= np.maximum(rows.least[row, -1], 1)) & (sums <= rows.most[row, -1])
-        return (
-            admitted,
-            np.hstack([np.maximum(least, most - short), total]),
-            np.hstack([np.minimum(most, least + spare), total]),
-        )
-
-    def _stretches(self, first: int, last: int) -> Iterator[Array]:
-        size = _STRETCH
-        while first <= last:
-            yield np.arange(first, min(first + size, last + 1))
-            first, size = first + size, min(2 * size, max(2**20 // self.width, _STRETCH))
+    @cached_property
+    def _sums(self) -> list[RowSums]:
+        return [RowSums(self.rows, row) for row in self.examples.tolist()]
 
     @cached_property
-    def smallest(self) -> Array:
-        """By kind, the least admissible sum."""
-        smallest = np.full(len(self.examples), self.rows.size + 1)
-        for kind, row in enumerate(self.examples):
-            for sums in self._stretches(int(self.rows.least[row, -1]), self.rows.size):
-                if (admitted := self.cells(row, sums)[0]).any():
-                    smallest[kind] = sums[admitted][0]
-                    break
-        return smallest
+    def _smallest(self) -> Array:
+        """By kind, the least admissible sum; past the sample size if there is none."""
+        least = [sums.nearest(1, self.rows.size) for sums in self._sums]
+        return np.array([self.rows.size + 1 if each is None else each for each in least])
 
     @cached_property
-    def slack(self) -> int:
-        return self.rows.size - int(self.smallest[self.kind].sum())
+    def _slack(self) -> int:
+        """What the sample size leaves over when every row has its least sum."""
+        return self.rows.size - exact_sum(self._smallest[self.kind])
 
-    def _admissible_excesses(self, kind: int, cap: int) -> int:
-        least = int(self.smallest[kind])
-        admitted = np.concatenate(
-            [self.cells(self.examples[kind], sums)[0] for sums in self._stretches(least, least + cap)]
-        )
-        return int.from_bytes(np.packbits(admitted, bitorder="little").tobytes(), "little")
+    @cached_property
+    def _largest(self) -> Array:
+        """By kind, the greatest admissible sum that leaves the other rows their least."""
+        ends = zip(self._sums, self._smallest.tolist())
+        return np.array([sums.nearest(least, least + self._slack, descending=True) for sums, least in ends])
 
-    def _others(self, kind: int, cap: int, wanted: int) -> bool:
-        """Whether the rows other than one of this kind can make up any of the `wanted` remainders, a bitset."""
-        everything, sums = (2 << cap) - 1, 1
-        for other, copies in enumerate(np.bincount(self.kind).tolist()):
-            for _ in range(copies - (other == kind)):
-                before, left = sums, self._admissible(other, cap) & ~1
-                while left:
-                    first = (left & -left).bit_length() - 1
-                    length = ((left >> first) ^ ((left >> first) + 1)).bit_length() - 1
-                    left, smeared, reach = left >> (first + length) << (first + length), before << first, 1
-                    while reach < length:
-                        smeared |= (smeared << min(reach, length - reach)) & everything
-                        reach += min(reach, length - reach)
-                    sums |= smeared & everything
-                if sums & wanted:
-                    return True
-                if sums == before:
-                    break
-        return bool(sums & wanted)
+    def _distances(self, kind: int, cap: int, from_top: bool) -> Addend:
+        """How far this kind's admissible sums lie above its least, or below its greatest, up to `cap`."""
+        sums, least = self._sums[kind], int(self._smallest[kind])
+        if from_top:
+            most = int(self._largest[kind])
+            return Addend(sums.step, (most - sums.admissible(most - cap, most)[::-1, ::-1]).tolist())
+        return Addend(sums.step, (sums.admissible(least, least + min(cap, self._slack)) - least).tolist())
 
-    def _breaking(self, row: int, first: int, last: int, lower: Array, upper: Array) -> Iterator[Array]:
-        """The admissible sums at which a column passes its bound. Spans where no real row could are skipped."""
-        rows, unit = self.rows, int(self.rows.denominator[row])
-        low, high = rows.low[row], rows.high[row]
-        taken = np.maximum(low * last, rows.least[row, :-1] * unit)
-        most = np.minimum(
-            np.minimum(high * last - rows.open_high[row], last * unit - taken.sum() + taken) // unit,
-            rows.most[row, :-1],
+    def _left_by_others(self, kind: int, first: int, last: int) -> SumSet:
+        """The sums from `first` to `last` that the rows other than one of this kind make up to the sample size."""
+        copies = np.bincount(self.kind)
+        copies[kind] -= 1
+        # The row's sum when all others have their least; and, if that is nearer, when they have their greatest.
+        start = int(self._smallest[kind]) + self._slack
+        depth, from_top = start - first, False
+        if depth > _NEAR:
+            lowest = self.rows.size - exact_sum(np.repeat(self._largest, copies))
+            if last - lowest < depth:
+                start, depth, from_top = lowest, max(last - lowest, 0), True
+        cap = (1 << depth.bit_length()) - 1  # so that kinds can share their addends
+        addends = [(self._addend(other, cap, from_top), count) for other, count in enumerate(copies.tolist()) if count]
+        distances = sum_of(addends, depth)
+        return SumSet(distances.step, start + (distances.ends if from_top else -distances.ends[:, ::-1])).within(
+            first, last
         )
-        given = np.minimum(high * first, rows.most[row, :-1] * unit)
-        least = np.maximum(
-            -(-np.maximum(low * first + rows.open_low[row], first * unit - given.sum() + given) // unit),
-            rows.least[row, :-1],
+
+    def _passes(self, kind: int, lower: Array, upper: Array) -> bool:
+        """Whether some table takes a row of this kind past these bounds on its columns."""
+        sums, least = self._sums[kind], int(self._smallest[kind])
+        return any(
+            sums.any_breaks(self._left_by_others(kind, first, last), lower, upper)
+            for first, last in sums.suspects(least, least + self._slack, lower, upper)
         )
-        if first > last or ((np.append(least, first) >= lower).all() and (np.append(most, last) <= upper).all()):
-            return
-        if last - first > _STRETCH:
-            for half in ((first, (first + last) // 2), ((first + last) // 2 + 1, last)):
-                yield from self._breaking(row, *half, lower, upper)
-            return
-        sums = np.arange(first, last + 1)
-        admitted, least, most = self.cells(row, sums)
-        yield sums[admitted & ((least < lower) | (most > upper)).any(axis=1)]
 
     def bound_faults(self, kinds: Array) -> list[str]:
-        outer, wrong = self.by_row(self.evidence.brackets.outer), 0
-        order = np.argsort(self.kind, kind="stable")
-        starts = np.searchsorted(self.kind[order], np.arange(len(self.examples) + 1))
-        for kind in kinds.tolist() if self.slack >= 0 else ():
-            alike, row, least = order[starts[kind] : starts[kind + 1]], self.examples[kind], int(self.smallest[kind])
-            last = min(least + self.slack, int(self.rows.most[row, -1]))
-            breaking = self._breaking(row, least, last, outer[0, alike].max(axis=0), outer[1, alike].min(axis=0))
-            remainders = self.slack + least - np.concatenate([*breaking, np.zeros(0, dtype=np.int64)])
-            if len(remainders):
-                cap = (1 << int(remainders.max()).bit_length()) - 1
-                wanted = np.packbits(np.bincount(remainders) > 0, bitorder="little").tobytes()
-                wrong += self._others(kind, min(cap, self.slack), int.from_bytes(wanted, "little"))
-        return [f"some table passes the bounds of {wrong:,} kinds of row"] * bool(wrong)
+        """A fault if some table passes a bound of a row of these kinds."""
+        if self._slack < 0:
+            return []
+        outer, order = self.by_row(self.evidence.brackets.outer), np.argsort(self.kind, kind="stable")
+        starts, wrong = np.searchsorted(self.kind[order], np.arange(len(self.examples) + 1)), 0
+        for kind in kinds.tolist():
+            alike = order[starts[kind] : starts[kind + 1]]
+            wrong += self._passes(kind, outer[LOWER, alike].max(axis=0), outer[UPPER, alike].min(axis=0))
+        return [f"some table passes the bounds of {wrong:,} kinds of row"] if wrong else []
 
     def witness_faults(self) -> list[str]:
+        """A fault if a value that is said to be attained has no table behind it."""
         brackets, plans, origin = self.evidence.brackets, self.evidence.witnesses, self.evidence.origin
         rest = slice(self.count * self.width, None)
         if brackets.outer[:, rest].any() or np.nan_to_num(brackets.attained[:, rest]).any():
@@ -139,33 +110,39 @@ class Conditional:
         witness, attained, base = self.by_row(brackets.witness), self.by_row(brackets.attained), self.by_row(origin)
         everyone = np.arange(self.count)
         if (witness == START).any():
-            admitted, least, most = self.cells(everyone, base[:, -1])
+            admitted, least, most = cells(self.rows, everyone, base[:, -1])
             sound = (
                 admitted.all()
                 and ((least <= base) & (base <= most)).all()
                 and (attained == base)[witness == START].all()
             )
-            sound &= (base[:, :-1].sum(axis=1) == base[:, -1]).all() and base[:, -1].sum() == self.rows.size
+            sound &= (base[:, :-1].sum(axis=1) == base[:, -1]).all() and exact_sum(base[:, -1]) == self.rows.size
             if not sound or len(plans):
                 return ["the table that is given as a witness does not agree with the release"]
         elif not len(plans):
-            return ["a value is said to be attained, but has no witness"] * bool((brackets.witness != NO_WITNESS).any())
+            claimed = (brackets.witness != NO_WITNESS).any()
+            return ["a value is said to be attained, but has no witness"] if claimed else []
         return self._plan_faults(witness, attained, base[:, -1]) if len(plans) else []
 
     def _plan_faults(self, witness: Array, attained: Array, base: Array) -> list[str]:
+        """For witnesses that list changes to the row sums in `base`. The other two are by side, row and column."""
         plans = self.evidence.witnesses
         rows, owner = plans.columns // self.width, np.repeat(np.arange(len(plans)), np.diff(plans.starts))
-        sums = base[rows] + plans.whole
-        sound = self.cells(np.arange(self.count), base)[0].all() and (base == base[self.examples][self.kind]).all()
-        sound &= (np.add.reduceat(plans.whole, plans.starts[:-1]) + base.sum() == self.rows.size).all()
+        sums, total = base[rows] + plans.whole, exact_sum(base)
+        sound = (
+            cells(self.rows, np.arange(self.count), base)[0].all() and (base == base[self.examples][self.kind]).all()
+        )
+        added = product(plans.matrix(plans.whole, len(self.evidence.origin)), np.ones_like(self.evidence.origin))
+        sound &= all(each + total == self.rows.size for each in set(added.tolist()))
+        sound &= (np.diff(plans.starts) > 0).all()
         sound &= len(np.unique(owner * self.count + rows)) == len(rows) and (witness >= NO_WITNESS).all()
-        for some in np.array_split(np.arange(len(rows)), len(rows) * self.width // 2**20 + 1):
-            sound &= self.cells(rows[some], sums[some])[0].all()
+        for some in np.array_split(np.arange(len(rows)), len(rows) * self.width // ENTRIES + 1):
+            sound &= cells(self.rows, rows[some], sums[some])[0].all()
         # A witness serves any row that looks like its first one, by swapping the two.
         own, own_sum = rows[plans.starts[:-1]], sums[plans.starts[:-1]]
-        _, least, most = self.cells(own, own_sum)
+        _, least, most = cells(self.rows, own, own_sum)
         side, row, column = np.nonzero(witness >= 0)
         plan = witness[side, row, column]
         sound &= (self.kind[own[plan]] == self.kind[row]).all()
         sound &= (np.where(side, most[plan, column], least[plan, column]) == attained[side, row, column]).all()
-        return ["a witness of the conditional does not agree with the release, or misses its value"] * (not sound)
+        return [] if sound else ["a witness of the conditional does not agree with the release, or misses its value"]

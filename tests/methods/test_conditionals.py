@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 import cellbounds
 from cellbounds._methods.conditionals import sumsets
+from cellbounds._methods.conditionals.progressions import Progressions
 from cellbounds._methods.conditionals.row_sums import Row
 from cellbounds._model.conditional_rows import ConditionalRows
 
@@ -86,8 +87,9 @@ def test_admissible_sums_found_by_spans_are_those_found_one_by_one(seed):
     sums = np.flatnonzero(row.admits(np.arange(size + 1)))
     admissible = row.admissible()
     assert admissible.numbers().tolist() == sums.tolist()
+    feasible = Progressions(admissible.step, admissible.step * admissible.runs)
     for side, extreme in enumerate((np.min, np.max)) if len(sums) else ():
-        assert row.extremes(0, admissible, side)[0].tolist() == extreme(row.ranges(sums)[side], axis=0).tolist()
+        assert row.extremes(0, feasible, side)[0].tolist() == extreme(row.ranges(sums)[side], axis=0).tolist()
 
 
 @given(

@@ -38,7 +38,7 @@ def sums(files, file, **keys):
 def texts(files, file, variables=("a",), **keys):
     """The entries of a printed table."""
     spec = TableSpec(file=file, variables=variables, **keys)
-    return read_entries(files, spec, spec.variables).texts
+    return read_entries(files, spec, spec.variables, flag=None, other_headings={"a": []}).texts
 
 
 def noted(files, words):

@@ -14,19 +14,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._arithmetic import exact_sum
 from ..._arrays import Array, offsets, owners
 from ..._errors import NoTableError
 from ..._model.conditional_rows import ConditionalRows
 from ..._model.evidence import FORMULA, Brackets, SettledBy, Witnesses
-from . import sumsets
-from .row_sums import Row, chunks
+from . import progressions, sumsets
+from .progressions import Progressions
+from .row_sums import Row
 from .sumsets import Runs, Steps
 
 
 class _Sums(NamedTuple):
     """A sumset, with the last row that enlarged it and what it was before."""
 
-    runs: Runs
+    numbers: Progressions
     row: int = -1
     before: "_Sums | None" = None
 
@@ -52,41 +54,53 @@ class Phases:
             raise NoTableError
         self.least = np.array([each.step * each.runs[0, 0] for each in admissible])
         self.excess = [Steps(each.step, each.runs - each.runs[0, 0]) for each in admissible]
-        self.slack = rows.size - int(self.least @ np.diff(starts))
+        self.slack = rows.size - exact_sum(self.least[self.kind])
         if self.slack < 0:
             raise NoTableError
-        self._order = sorted(
-            range(len(self.rows)), key=lambda kind: (self.excess[kind].step, len(self.excess[kind].runs))
-        )
+        self._large = self.slack > sumsets.BITMAP
+        self._order = sorted(range(len(self.rows)), key=self._rank)
         self._all, spare = self._sum_all(set())
-        if not sumsets.holds(self._all.runs, self.slack):
+        if not self._all.numbers.holds(self.slack):
             raise NoTableError
         self._others = dict.fromkeys(spare, self._all)
         core = [kind for kind in self._order if kind not in spare]
+        if self._large and core[:1] == self._order[:1]:
+            # The first row sets the step of the sums, and they stay compact only with that row among them.
+            first = core.pop(0)
+            self._others[first] = self._sum_all({first})[0]
         if core:
             self._leave_one_out(self._sum_all(set(core))[0], core)
         self._plans: dict[tuple[int, int], list[tuple[int, int]]] = {}
 
+    def _rank(self, kind: int) -> tuple[int, int]:
+        """The rows that fill the most gaps are added first."""
+        excess = self.excess[kind]
+        if self._large:
+            return -int(np.diff(excess.within(np.array([[0, self.slack]])).runs).max()), excess.step
+        return excess.step, len(excess.runs)
+
     def _add(self, sums: _Sums, rows: Iterable[int]) -> tuple[_Sums, bool]:
         """Adds like rows until one changes nothing, and says whether one did not."""
         for row in rows:
-            runs = sumsets.plus(sums.runs, self.excess[self.kind[row]], self.slack)
-            if runs is sums.runs or np.array_equal(runs, sums.runs):
+            numbers = progressions.plus(sums.numbers, self.excess[self.kind[row]], self.slack)
+            if numbers.ends is sums.numbers.ends or np.array_equal(numbers.ends, sums.numbers.ends):
                 return sums, True
-            sums = _Sums(runs, row, sums)
+            sums = _Sums(numbers, row, sums)
         return sums, False
 
     def _sum_all(self, but_last_of: set[int]) -> tuple[_Sums, set[int]]:
-        """The sumset of all rows but the last of these kinds, and the kinds that have a row which adds nothing."""
-        sums, spare = _Sums(np.zeros((1, 2), dtype=np.int64)), set()
+        """The sumset of all rows but the last of these kinds, and the kinds with a row that added nothing to it."""
+        rows = {kind: range(self.starts[kind], self.starts[kind + 1] - (kind in but_last_of)) for kind in self._order}
+        step = next((self.excess[kind].step for kind in rows if rows[kind]), 1) if self._large else 1
+        sums, spare = _Sums(Progressions.zero(step)), set()
         for kind in self._order:
-            sums, unchanged = self._add(sums, range(self.starts[kind], self.starts[kind + 1] - (kind in but_last_of)))
+            sums, unchanged = self._add(sums, rows[kind])
             if unchanged:
                 spare.add(kind)
         return sums, spare
 
     def _leave_one_out(self, sums: _Sums, kinds: list[int]) -> None:
-        """`sums` lacks the last row of each of these kinds. By halves, each kind gets the sumset of all the others."""
+        """`sums` lacks the last row of each of these kinds. Notes, for each, the sumset that lacks only its own."""
         if len(kinds) == 1:
             self._others[kinds[0]] = sums
             return
@@ -97,25 +111,25 @@ class Phases:
                 more, _ = self._add(more, [self.starts[kind + 1] - 1])
             self._leave_one_out(more, kept)
 
-    def feasible(self, kind: int) -> Steps:
+    def feasible(self, kind: int) -> Progressions:
         """The excesses that the other rows can make up to the sample size."""
-        return self.excess[kind].within(sumsets.mirrored(self._others[kind].runs, self.slack))
+        return progressions.making_up(self.excess[kind], self._others[kind].numbers, self.slack)
 
     def _plan(self, sums: _Sums, left: int) -> list[tuple[int, int]]:
-        """Excesses of other rows that add up to `left`."""
+        """Other rows, each with an excess, that add up to `left`."""
         key = id(sums), left
         if key not in self._plans:
             plan = self._plans[key] = []
             while left and sums.before is not None:
-                if not sumsets.holds(sums.before.runs, left):
-                    choices = self.excess[self.kind[sums.row]].within(sumsets.mirrored(sums.before.runs, left))
-                    plan.append((sums.row, choices.step * int(choices.runs[-1, 1])))
+                if not sums.before.numbers.holds(left):
+                    choices = progressions.making_up(self.excess[self.kind[sums.row]], sums.before.numbers, left)
+                    plan.append((sums.row, int(choices.ends.max())))
                     left -= plan[-1][1]
                 sums = sums.before
         return self._plans[key]
 
     def origin(self) -> Array:
-        """By column: each row's least sum, and no cells."""
+        """What the witnesses differ from: each row's least sum, with its cells left at zero."""
         origin = np.zeros((len(self.kind), self.width), dtype=np.int64)
         origin[:, -1] = self.least[self.kind]
         return origin.ravel()
@@ -151,7 +165,7 @@ class Phases:
     def values(self, kind: int) -> list[Runs]:
         """Every count that each cell of such a row, and its sum, can take."""
         found: list[list[Runs]] = [[] for _ in range(self.width)]
-        for excess in chunks(self.feasible(kind), False, self.width):
+        for excess in self.feasible(kind).chunks(self.width):
             least, most = self.rows[kind].ranges(self.least[kind] + excess)
             for column, runs in enumerate(found):
                 runs.append(sumsets.merged(least[:, column], most[:, column]))

@@ -1,25 +1,26 @@
 """One row of a conditional: the sums that it admits, and its cells at each sum (Theorem 2.1 of the paper on
 rounded conditionals). Whole numbers throughout, since the interesting cases sit on a rounding boundary."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
-from ..._arrays import UNBOUNDED, Array, spans
+from ..._arrays import UNBOUNDED, UPPER, Array
 from ..._model.conditional_rows import ConditionalRows
+from .progressions import Progressions
 from .sumsets import Steps, merged, of_mask
 
 _BLOCK = 256  # sums that are tried one by one
-_FIRST_CHUNK, _CHUNK_ENTRIES = 32, 2**20
 
 
 class Row:
+    """Its shares are `low` and `high` over `denominator`; its priors `least` and `most`, and `first` and `last`."""
+
     def __init__(self, rows: ConditionalRows, index: int) -> None:
         self.low, self.high = rows.low[index], rows.high[index]
         self.open_low, self.open_high = rows.open_low[index], rows.open_high[index]
         self.denominator = int(rows.denominator[index])
-        self.least, self.most = rows.least[index, :-1], rows.most[index, :-1]
         self.first, self.last = max(int(rows.least[index, -1]), 1), int(rows.most[index, -1])
+        # A prior just past the greatest sum rules out as much as a far one, and its products can't overflow.
+        self.least, self.most = np.minimum(rows.least[index, :-1], self.last + 1), rows.most[index, :-1]
 
     def _limits(self, sums: Array) -> tuple[Array, Array]:
         """By sum and response: the least and the most that the cell's own share and prior allow."""
@@ -35,19 +36,18 @@ class Row:
         return np.column_stack([least, sums]), np.column_stack([most, sums])
 
     def admits(self, sums: Array) -> Array:
+        """By sum: whether some counts with these shares add up to it."""
         lower, upper = self._limits(sums)
         fits = (lower <= upper).all(axis=1) & (lower.sum(axis=1) <= sums) & (sums <= upper.sum(axis=1))
         return np.asarray(fits & (sums >= self.first) & (sums <= self.last))
 
     def admissible(self) -> Steps:
         """Phase 1: the row sums that some counts with these shares add up to."""
-        for shares in (np.maximum(self.low, 0), self.high):
+        for shares in (np.maximum(self.low, 0), np.where(self.most > 0, self.high, 0)):
             if shares.sum() == self.denominator:  # exact fractions, or a tie that gives them away
                 return self._multiples(shares // np.gcd.reduce(shares))
-        found, waiting = (
-            [np.zeros((0, 2), dtype=np.int64)],
-            [(self.first, self.last)] if self.first <= self.last else [],
-        )
+        found = [np.zeros((0, 2), dtype=np.int64)]
+        waiting = [(self.first, self.last)] if self.first <= self.last else []
         while waiting:
             first, last = waiting.pop()
             if last - first < _BLOCK:
@@ -73,17 +73,20 @@ class Row:
         lower, upper = self._limits(ends)
         if (lower[0] > upper[1]).any() or lower[0].sum() > last or upper[1].sum() < first:
             return False
+        # Once the priors leave the cells too little for a sum, they do for all larger ones; and the other way round.
+        too_large = np.minimum(self.most * unit, self.high * first).sum() < first * unit
+        if too_large or np.maximum(self.least * unit, self.low * last).sum() > last * unit:
+            return False
         # With the worst rounding allowed for, the limits are convex in the sum: what holds at both ends holds between.
-        binding, worst_up, worst_down = (
-            self.low + self.open_low > 0,
-            unit - 1 + self.open_low,
-            unit - 1 + self.open_high,
-        )
+        binding = self.low + self.open_low > 0
+        worst_up, worst_down = unit - 1 + self.open_low, unit - 1 + self.open_high
         floor = np.maximum(self.least * unit, binding * (self.low * ends[:, None] + worst_up)).sum(axis=1)
         ceiling = np.minimum(self.most * unit, self.high * ends[:, None] - worst_down * (self.high > 0)).sum(axis=1)
         wide = ~binding | ((self.high - self.low) * first >= worst_up + self.open_high)
         cells = wide & (lower[1] <= self.most) & (upper[0] >= self.least)
-        return True if cells.all() and (floor <= ends * unit).all() and (ceiling >= ends * unit).all() else None
+        # The limits add up to whole numbers, so less than one to spare is enough.
+        sums_fit = (floor < (ends + 1) * unit) & (ceiling > (ends - 1) * unit)
+        return True if cells.all() and sums_fit.all() else None
 
     def _envelope(self, total: int, side: int) -> Array:
         """What no cell can beat at any sum further from this side's end than `total`."""
@@ -95,14 +98,16 @@ class Row:
         others = np.minimum(self.most * unit, self.high * total)
         return np.append(np.maximum(lower, -((others.sum() - others - total * unit) // unit)), total)
 
-    def extremes(self, base: int, feasible: Steps, side: int) -> tuple[Array, Array]:
+    def extremes(self, base: int, feasible: Progressions, side: int) -> tuple[Array, Array]:
         """Phase 3: each cell's bound over the sums base + feasible, and a sum that attains it.
 
         A bound is not monotone in the sum, so a window at the end is searched until the envelope rules out the rest.
         """
         sign, width = 2 * side - 1, len(self.low) + 1
         best, at = np.full(width, -UNBOUNDED), np.zeros(width, dtype=np.int64)
-        for excess in chunks(feasible, bool(side), width):
+        # Rounding repeats with the denominator, and past `width` such periods it has stopped to outweigh the growth
+        # of the sum. So even where the envelope is never reached, a long progression's middle holds nothing better.
+        for excess in feasible.near_ends((width + 1) * self.denominator).chunks(width, descending=side == UPPER):
             sums = base + excess
             values = sign * self.ranges(sums)[side]
             better = values.max(axis=0) > best
@@ -110,15 +115,3 @@ class Row:
             if (sign * self._envelope(int(sums[-1]), side) <= best).all():
                 break
         return sign * best, at
-
-
-def chunks(numbers: Steps, descending: bool, width: int) -> Iterator[Array]:
-    """The set in order, in growing pieces that stay small enough to be expanded `width` times."""
-    runs = -numbers.runs[::-1, ::-1] if descending else numbers.runs
-    start, size = runs[0, 0], _FIRST_CHUNK
-    while (runs := runs[runs[:, 1].searchsorted(start) :]).size:
-        first = np.maximum(runs[:size, 0], start)
-        lengths = np.diff(np.minimum(np.cumsum(runs[:size, 1] - first + 1), size), prepend=0)
-        piece = spans(first, lengths)
-        yield numbers.step * (-piece if descending else piece)
-        start, size = piece[-1] + 1, min(4 * size, max(_CHUNK_ENTRIES // width, _FIRST_CHUNK))

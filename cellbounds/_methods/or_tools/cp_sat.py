@@ -47,8 +47,11 @@ class Reduced:
     wide: dict[int, Linear]  # by column: its distance from its lower bound
 
 
-def reduced(system: System) -> Reduced | None:
-    """The whole system; None if its narrow columns do not settle the others, or a row would overflow."""
+def reduced(system: System, relax: bool = False) -> Reduced | None:
+    """The whole system; None if its narrow columns do not settle the others, or a row would overflow.
+
+    With `relax`, the columns that they do not settle are left out instead, and so is every row that holds one.
+    """
     ranges = system.high - system.low
     widths, right = np.where(ranges > WIDEST, 0, ranges), residual(system.matrix, system.low, system.right)
     matrix, starts = system.matrix, system.matrix.indptr.tolist()
@@ -57,13 +60,16 @@ def reduced(system: System) -> Reduced | None:
         Constraint(columns[first:last], coefficients[first:last], total, total)
         for first, last, total in zip(starts, starts[1:], right.tolist())
     ]
-    if (ranges <= WIDEST).all() and not heavy_rows(matrix, widths, right).any():
+    wanted = set(np.flatnonzero(ranges > WIDEST).tolist())
+    if not wanted and not heavy_rows(matrix, widths, right).any():
         return Reduced(system.low, widths.tolist(), rows, wide={})
-    if (wide := _definitions(rows, set(np.flatnonzero(ranges > WIDEST).tolist()))) is None:
-        return None
-    limited: list[tuple[Linear, int, int | None]] = [
-        (_substituted(row.columns, row.coefficients, wide), row.least, row.most) for row in rows
-    ]
+    wide = _definitions(rows, wanted)
+    if unsettled := wanted - set(wide):
+        if not relax:
+            return None
+        rows = [row for row in rows if unsettled.isdisjoint(row.columns)]
+    limited: list[tuple[Linear, int, int | None]]  # each with its least and greatest value
+    limited = [(_substituted(row.columns, row.coefficients, wide), row.least, row.most) for row in rows]
     for column, linear in wide.items():
         limited.append((linear, 0, int(ranges[column]) if system.high[column] < UNBOUNDED else None))
     model = Reduced(system.low, widths.tolist(), [], wide)
@@ -79,8 +85,8 @@ def reduced(system: System) -> Reduced | None:
     return model
 
 
-def windowed(system: System, centre: Array) -> Reduced | None:
-    """The system with its wide columns confined round `centre`, but for those that follow from the others."""
+def windowed(system: System, centre: Array, radius: int) -> Reduced | None:
+    """The system with its wide columns within `radius` of `centre`, but for those that follow from the others."""
     matrix, ranges = system.matrix, system.high - system.low
     # A row's slack stands in no other row. It swings by the row's coefficients, and so would leave any window.
     alone = np.bincount(matrix.indices, minlength=len(centre))[matrix.indices] == 1
@@ -89,7 +95,6 @@ def windowed(system: System, centre: Array) -> Reduced | None:
     widest_of_row = np.unique(owners(matrix.indptr)[slack], return_index=True)[1]
     confined = np.ones(len(centre), dtype=bool)
     confined[matrix.indices[slack[widest_of_row]]] = False
-    radius = WIDEST // 2
     while radius:
         cut = confined & (ranges > 2 * radius)
         low = np.where(cut, np.maximum(system.low, centre - radius), system.low)
@@ -111,8 +116,8 @@ def _substituted(columns: list[int], coefficients: list[int], wide: dict[int, Li
     return Linear({column: term for column, term in terms.items() if term}, constant)
 
 
-def _definitions(rows: list[Constraint], wanted: set[int]) -> dict[int, Linear] | None:
-    """Each wanted column in terms of the unwanted ones, or None if some can't be had.
+def _definitions(rows: list[Constraint], wanted: set[int]) -> dict[int, Linear]:
+    """As many of the wanted columns as can be had in terms of the unwanted ones.
 
     An equation gives a column once that is its only unknown one, if its coefficient of +1 or -1 keeps it whole.
     """
@@ -136,7 +141,7 @@ def _definitions(rows: list[Constraint], wanted: set[int]) -> dict[int, Linear] 
             unknown[holder].remove(column)
             if len(unknown[holder]) == 1:
                 ready.append(holder)
-    return found if len(found) == len(wanted) else None
+    return found
 
 
 def maximise(system: Reduced, objective: dict[int, int], deadline: float, seed: int) -> tuple[Status, Array | None]:

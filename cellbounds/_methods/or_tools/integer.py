@@ -2,26 +2,30 @@
 
 Good for any part, at a cost that can be exponential. Only a search that ran to its end bounds a cell, and such a
 bound has no certificate. CP-SAT searches if the cells of narrow range settle all the others; SCIP, if a cell has no
-upper bound and the numbers suit its floats. Any other part is searched only in a window round the linear optimum,
-which can give a witness but never a bound.
+upper bound and the numbers suit its floats. In any other part, witnesses come from a window round the linear optimum,
+and a bound only from a search of those rows alone that are narrow throughout, which is a relaxation.
 """
 
+import itertools
 import time
 from dataclasses import replace
 
 import numpy as np
 
 from ..._arithmetic import TooLargeError, magnitude, residual
-from ..._arrays import LARGEST, UNBOUNDED, UPPER, Array
+from ..._arrays import LARGEST, LOWER, UNBOUNDED, UPPER, Array
 from ..._errors import NoTableError
-from ..._model.evidence import SettledBy, Witnesses
+from ..._model.evidence import Brackets, SettledBy, Witnesses
 from ..checker import Checker
 from ..presolve import System, propagate
 from . import cp_sat
-from .lp import Program, Status, near_optimum
+from .lp import Program, Status, near_optimum, proved_empty
 
 # SCIP's tolerances are a millionth, and relative. Up to this size they come to less than half a unit.
 _LARGEST_FOR_SCIP = 2**18
+_RADII = 2**7, 2**14, cp_sat.WIDEST // 2  # of the windows; a small one is searched far sooner
+_PINCHES = 3
+_PROGRESS = 16  # by which a search must divide a gap to be followed by another at once
 
 
 def solve(system: System, objective: dict[int, int], seconds: float, seed: int = 0) -> tuple[Status, Array | None]:
@@ -32,7 +36,7 @@ def solve(system: System, objective: dict[int, int], seconds: float, seed: int =
     deadline = time.monotonic() + seconds
     if (system.low > system.high).any():
         return Status.INFEASIBLE, None
-    if (system.high - system.low > cp_sat.WIDEST).any():
+    if _wide(system).any():
         try:
             low, high = propagate(system, system.low, system.high, whole=True)
         except NoTableError:
@@ -44,7 +48,14 @@ def solve(system: System, objective: dict[int, int], seconds: float, seed: int =
         return cp_sat.maximise(model, objective, deadline, seed)
     if (system.high >= UNBOUNDED).any() and _suits_scip(system):
         return _scip(system, objective, deadline)
+    if objective and not _wide(system)[list(objective)].any():
+        return _near_the_bound(system, objective, deadline, seed)
     return Status.FAILED, _in_window(system, objective, deadline, seed)
+
+
+def _wide(system: System) -> Array:
+    """By column: whether its range is too wide for CP-SAT."""
+    return np.asarray(system.high - system.low > cp_sat.WIDEST)
 
 
 def _suits_scip(system: System) -> bool:
@@ -73,8 +84,56 @@ def _in_window(system: System, objective: dict[int, int], deadline: float, seed:
     centre = near_optimum(system, objective, deadline)
     if centre is None and objective:
         centre = near_optimum(system, {}, deadline)
-    model = cp_sat.windowed(system, system.low if centre is None else centre)
-    return None if model is None else cp_sat.maximise(model, objective, deadline, seed)[1]
+    for radius in _RADII:
+        model = cp_sat.windowed(system, system.low if centre is None else centre, radius)
+        if model is None or time.monotonic() > deadline:
+            break
+        if (table := cp_sat.maximise(model, objective, deadline, seed)[1]) is not None:
+            return table
+    return None
+
+
+def _near_the_bound(
+    system: System, objective: dict[int, int], deadline: float, seed: int
+) -> tuple[Status, Array | None]:
+    """Like `solve`, where only the objective's range is narrow. That pinches the cells which hold it back.
+
+    No table beats the best solution of their rows alone, so a table that matches it is optimal.
+    """
+    if proved_empty(system, deadline - time.monotonic()):
+        return Status.INFEASIBLE, None
+    system = _pinched(system, (time.monotonic() + deadline) / 2)
+    if (system.low > system.high).any():
+        return Status.INFEASIBLE, None
+    if (model := cp_sat.reduced(system, relax=True)) is not None:
+        status, best = cp_sat.maximise(model, objective, deadline, seed)
+        if status is Status.INFEASIBLE:
+            return status, None
+        if best is not None:
+            low, high = (np.where(_wide(system), end, best) for end in (system.low, system.high))
+            if (table := _in_window(replace(system, low=low, high=high), {}, deadline, seed)) is not None:
+                return status, table
+    return Status.FAILED, _in_window(system, objective, deadline, seed)
+
+
+def _pinched(system: System, deadline: float) -> System:
+    """The same tables in a narrower box, from an exact dual solution for each end of each wide column."""
+    for _ in range(_PINCHES):
+        checker = Checker(
+            system, Brackets.of_box(system.low, system.high, None), origin=system.low, whole=True, deadline=deadline
+        )
+        program, outer = Program.around(system, system.low).stay_warm(), checker.brackets.outer
+        for column, side in itertools.product(np.flatnonzero(_wide(system)).tolist(), (LOWER, UPPER)):
+            if checker.seconds_left <= 0:
+                break
+            answer = program.maximise({column: 2 * side - 1}, checker.seconds_left)
+            if answer.status is Status.OPTIMAL:
+                checker.prove_floats(answer.duals, column, side, system.low[column] + answer.x[column], SettledBy.LP)
+        before, system = system, narrowed(checker)
+        halved = 2 * (outer[UPPER] - outer[LOWER]) < before.high - before.low
+        if (system.low > system.high).any() or not (halved & _wide(system)).any():
+            break
+    return system
 
 
 def narrowed(checker: Checker) -> System:
@@ -93,6 +152,22 @@ def first_table(checker: Checker, seconds: float, seed: int) -> bool:
 
 def close_gap(checker: Checker, column: int, side: int, goal: float, seconds: float, seed: int) -> None:
     """Finds the best table past the best one known or, for a goal short of the bound, any that reaches it."""
+    deadline = time.monotonic() + seconds
+    while True:
+        gap = _gap(checker, column, side)
+        _search_past(checker, column, side, goal, deadline - time.monotonic(), seed)
+        # A window's witness leaves a smaller gap, and the smaller that is, the more it pinches.
+        nearer = _gap(checker, column, side) * _PROGRESS < gap
+        if not nearer or checker.short_of(column, side, goal) is None or time.monotonic() > deadline:
+            return
+
+
+def _gap(checker: Checker, column: int, side: int) -> float:
+    return abs(float(checker.brackets.outer[side, column]) - float(checker.brackets.attained[side, column]))
+
+
+def _search_past(checker: Checker, column: int, side: int, goal: float, seconds: float, seed: int) -> None:
+    """One search for `close_gap`, which hands what it finds to the checker."""
     sign, system = 2 * side - 1, narrowed(checker)
     sharpening = goal == checker.brackets.outer[side, column]
     least = int(checker.brackets.attained[side, column]) + sign if sharpening else int(goal)

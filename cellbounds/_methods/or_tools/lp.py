@@ -14,7 +14,7 @@ from ortools.linear_solver import linear_solver_pb2, pywraplp
 from scipy import sparse
 
 from ..._arithmetic import box_sizes, magnitude, product, residual, widened
-from ..._arrays import LARGEST, UNBOUNDED, Array, as_float
+from ..._arrays import LARGEST, UNBOUNDED, Array, as_float, owners
 from ..._errors import NoTableError
 from ..._model.evidence import SettledBy, Witnesses
 from .. import exact
@@ -24,8 +24,8 @@ from ..presolve import System
 # Floats lose the cents of a large table, so it is solved again in a window this wide round the first answer.
 _WINDOW = 10**6
 _WINDOW_BITS = 20
-_GLOP_BITS = 26  # it is given no larger numbers
 _SHORTEST, _LONGEST = 0.01, 1e6  # seconds that a solver is given
+_VALUE_BITS, _COEFFICIENT_BITS = 26, 8  # past which GLOP is given numbers that are scaled down
 _ZOOM = 2**14  # how much finer each window's unit is than the last one's
 
 
@@ -47,22 +47,33 @@ class Answer:
     duals: Array
 
 
+def _row_units(matrix: sparse.csr_array) -> Array:
+    """By row, the power of two that brings its coefficients down to _COEFFICIENT_BITS."""
+    largest = np.ones(matrix.shape[0])
+    np.maximum.at(largest, owners(matrix.indptr), np.abs(matrix.data.astype(float)))
+    return np.asarray(2.0 ** np.maximum(np.frexp(largest)[1] - _COEFFICIENT_BITS, 0))
+
+
 class Program:
     """Maximises over least <= matrix @ x <= most and low <= x <= high."""
 
     def __init__(
         self, matrix: sparse.csr_array, least: Array, most: Array, low: Array, high: Array, integer: bool = False
     ) -> None:
+        # GLOP calls an optimum imprecise if a row is missed by a millionth, however long its coefficients are.
+        self._row_units = np.ones(len(least)) if integer else _row_units(matrix)
+        least, most = least / self._row_units, most / self._row_units
         # GLOP can cycle for ever on numbers in the trillions. Dividing by a power of two loses nothing.
         ends = np.abs(np.concatenate([least, most, low, high]))
         self._unit = (
-            1 if integer else 2 ** max(int(ends[np.isfinite(ends)].max(initial=0)).bit_length() - _GLOP_BITS, 0)
+            1 if integer else 2 ** max(int(ends[np.isfinite(ends)].max(initial=0)).bit_length() - _VALUE_BITS, 0)
         )
         least, most, low, high = (each / self._unit for each in (least, most, low, high))
         model = linear_solver_pb2.MPModelProto(maximize=True)
         for lower, upper in zip(low.tolist(), high.tolist()):
             model.variable.add(lower_bound=lower, upper_bound=upper, is_integer=integer)
-        columns, coefficients, starts = matrix.indices.tolist(), matrix.data.tolist(), matrix.indptr.tolist()
+        columns, starts = matrix.indices.tolist(), matrix.indptr.tolist()
+        coefficients = (matrix.data / np.repeat(self._row_units, np.diff(matrix.indptr))).tolist()
         for first, last, lower, upper in zip(starts, starts[1:], least.tolist(), most.tolist()):
             terms = {"var_index": columns[first:last], "coefficient": coefficients[first:last]}
             model.constraint.add(lower_bound=lower, upper_bound=upper, **terms)
@@ -96,10 +107,12 @@ class Program:
         goal.SetMaximization()
         self._solver.SetTimeLimit(int(min(max(seconds, _SHORTEST), _LONGEST) * 1000))
         status = _STATUSES.get(self._solver.Solve(self._parameters), Status.FAILED)
+        if status is not Status.OPTIMAL:
+            return Answer(status, x=np.zeros(0), duals=np.zeros(0))
         response = linear_solver_pb2.MPSolutionResponse()
-        if status is Status.OPTIMAL:
-            self._solver.FillSolutionResponseProto(response)
-        return Answer(status, np.array(response.variable_value) * self._unit, np.array(response.dual_value))
+        self._solver.FillSolutionResponseProto(response)
+        duals = np.array(response.dual_value)  # SCIP has none
+        return Answer(status, np.array(response.variable_value) * self._unit, duals / self._row_units[: len(duals)])
 
 
 def _sparse(changes: Array) -> tuple[Array, Array]:
@@ -143,8 +156,12 @@ def _proves_empty(system: System, duals: Array) -> bool:
     """Whether the rows, weighted by these duals, add up to an equation that nothing in the box meets."""
     if not len(duals):
         return False
-    if (weights := exact.guessed_weights(duals)) is None:
-        weights = exact.rounded_weights(duals)
+    tries = exact.guessed_weights(duals), *(exact.rounded_weights(duals, each) for each in (exact.COARSE, exact.FINE))
+    return any(weights is not None and _out_of_reach(system, weights) for weights in tries)
+
+
+def _out_of_reach(system: System, weights: Array) -> bool:
+    """Whether the weighted sum of the right-hand sides is beyond all that the weighted rows reach in the box."""
     terms, weights, low, high = widened(product(system.matrix.T.tocsr(), weights), weights, system.low, system.high)
     for sign in (1, -1):
         rising = sign * terms > 0
@@ -216,7 +233,7 @@ def _zoomed(system: System, centre: Array, objective: Mapping[int, float], deadl
         right = residual(system.matrix, centre, system.right).astype(float) / unit
         low = np.maximum((system.low - centre) / unit, -window)
         high = np.minimum((as_float(system.high) - centre) / unit, window)
-        give = 1e-4 if unit > 1 else 0  # a coarse round only has to come close
+        give = 1e-4 * _row_units(system.matrix) if unit > 1 else 0  # a coarse round only has to come close
         program = Program(system.matrix, right - give, right + give, low, high)
         answer = program.maximise(objective, deadline - time.monotonic())
         if answer.status is not Status.OPTIMAL or unit == 1:

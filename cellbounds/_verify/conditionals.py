@@ -27,7 +27,7 @@ class Conditional:
         self.count, self.width = rows.least.shape
         published = rows.published()
         _, self.examples, self.kind = np.unique(published, axis=0, return_index=True, return_inverse=True)
-        self._addend = cache(self._distances)
+        self._addends = cache(self._choices)
 
     def by_row(self, array: Array) -> Array:
         """An array over the columns, with its last axis cut into the occupied rows."""
@@ -62,6 +62,11 @@ class Conditional:
             return Addend(sums.step, (most - sums.admissible(most - cap, most)[::-1, ::-1]).tolist())
         return Addend(sums.step, (sums.admissible(least, least + min(cap, self._slack)) - least).tolist())
 
+    def _choices(self, cap: int, from_top: bool) -> dict[int, Addend]:
+        """The distances of the kinds that have more than one."""
+        addends = {kind: self._distances(kind, cap, from_top) for kind in range(len(self.examples))}
+        return {kind: addend for kind, addend in addends.items() if addend.runs != [[0, 0]]}
+
     def _left_by_others(self, kind: int, first: int, last: int) -> SumSet:
         """The sums from `first` to `last` that the rows other than one of this kind make up to the sample size."""
         copies = np.bincount(self.kind)
@@ -74,7 +79,8 @@ class Conditional:
             if last - lowest < depth:
                 start, depth, from_top = lowest, max(last - lowest, 0), True
         cap = (1 << depth.bit_length()) - 1  # so that kinds can share their addends
-        addends = [(self._addend(other, cap, from_top), count) for other, count in enumerate(copies.tolist()) if count]
+        counts = copies.tolist()
+        addends = [(addend, counts[other]) for other, addend in self._addends(cap, from_top).items() if counts[other]]
         distances = sum_of(addends, depth)
         return SumSet(distances.step, start + (distances.ends if from_top else -distances.ends[:, ::-1])).within(
             first, last

@@ -103,7 +103,7 @@ class RowSums:
     def _stretches(self, first: int, last: int, descending: bool = False) -> Iterator[Array]:
         """The sums of a span that could be admissible, in order and in growing pieces."""
         first, last = self._span(first, last)
-        left, size = range(first, last + 1, self.step)[:: -1 if descending else 1], _STRETCH
+        left, size = range(first, last + 1, self.step)[:: -1 if descending else 1], _STRETCH // 2
         while piece := left[:size]:
             yield np.arange(piece.start, piece.stop, piece.step)
             left, size = left[size:], min(2 * size, max(ENTRIES // self.rows.width, _STRETCH))
@@ -133,7 +133,7 @@ class RowSums:
                 found.append(np.array([[first, last]]))
             else:
                 waiting += [((first + last) // 2 + 1, last), (first, (first + last) // 2)]
-        return SumSet.union(1, found).ends
+        return found[0] if len(found) == 1 else SumSet.union(1, found).ends
 
     def _breaking(self, sums: Array, lower: Array, upper: Array) -> Array:
         """Those of the sums that are admissible, and at which a column can pass its bound."""

@@ -76,7 +76,7 @@ class Phases:
         """The rows that fill the most gaps are added first."""
         excess = self.excess[kind]
         if self._large:
-            return -int(np.diff(excess.within(np.array([[0, self.slack]])).runs).max()), excess.step
+            return -int(np.diff(excess.up_to(self.slack).runs).max()), excess.step
         return excess.step, len(excess.runs)
 
     def _add(self, sums: _Sums, rows: Iterable[int]) -> tuple[_Sums, bool]:

@@ -104,7 +104,7 @@ def plus(sums: Progressions, more: Steps, cap: int) -> Progressions:
     """All a + b up to `cap`, with the step of `sums`. Both sets hold 0."""
     if sums.step == 1 and (more.step == 1 or cap <= sumsets.BITMAP):
         return Progressions(1, sumsets.plus(sums.ends, more, cap))
-    runs, total = more.within(np.array([[0, cap]])).runs, sums
+    runs, total = more.up_to(cap).runs, sums
     widened = {count: _plus_multiples(sums, more.step, count + 1, cap) for count in set(np.diff(runs).ravel().tolist())}
     for first, last in runs.tolist():
         total = _union(sums.step, [total.ends, widened[last - first].ends + first * more.step], cap)

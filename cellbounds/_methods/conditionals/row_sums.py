@@ -21,6 +21,7 @@ class Row:
         self.first, self.last = max(int(rows.least[index, -1]), 1), int(rows.most[index, -1])
         # A prior just past the greatest sum rules out as much as a far one, and its products can't overflow.
         self.least, self.most = np.minimum(rows.least[index, :-1], self.last + 1), rows.most[index, :-1]
+        self._has_priors = bool(self.least.any() or self.most.min() < self.last)
 
     def _limits(self, sums: Array) -> tuple[Array, Array]:
         """By sum and response: the least and the most that the cell's own share and prior allow."""
@@ -67,15 +68,19 @@ class Row:
         possible = first <= last and self.admits(np.array([first * step]))[0]
         return Steps(step, np.array([[first, last]]) if possible else np.zeros((0, 2), dtype=np.int64))
 
+    def _priors_rule_out(self, first: int, last: int) -> bool:
+        """Priors that leave the cells too little for a sum do so for all larger ones; and the other way round."""
+        unit = self.denominator
+        too_large = np.minimum(self.most * unit, self.high * first).sum() < first * unit
+        return bool(too_large or np.maximum(self.least * unit, self.low * last).sum() > last * unit)
+
     def _all_or_none(self, first: int, last: int) -> bool | None:
         """Whether every sum of the span is admissible, or none is; None if that can't be seen from its ends."""
         ends, unit = np.array([first, last]), self.denominator
         lower, upper = self._limits(ends)
         if (lower[0] > upper[1]).any() or lower[0].sum() > last or upper[1].sum() < first:
             return False
-        # Once the priors leave the cells too little for a sum, they do for all larger ones; and the other way round.
-        too_large = np.minimum(self.most * unit, self.high * first).sum() < first * unit
-        if too_large or np.maximum(self.least * unit, self.low * last).sum() > last * unit:
+        if self._has_priors and self._priors_rule_out(first, last):
             return False
         # With the worst rounding allowed for, the limits are convex in the sum: what holds at both ends holds between.
         binding = self.low + self.open_low > 0

@@ -28,10 +28,17 @@ class Steps:
     def numbers(self) -> Array:
         return self.step * spans(self.runs[:, 0], self.runs[:, 1] - self.runs[:, 0] + 1)
 
+    def up_to(self, most: int) -> "Steps":
+        return Steps(self.step, _up_to(self.runs, most // self.step))
+
     def within(self, runs: Runs) -> "Steps":
         """Those of the numbers that lie in these runs."""
         coarse = np.column_stack([-(-runs[:, 0] // self.step), runs[:, 1] // self.step])
-        return Steps(self.step, intersection(self.runs, coarse[coarse[:, 0] <= coarse[:, 1]]))
+        return Steps(self.step, overlaps(self.runs, coarse[coarse[:, 0] <= coarse[:, 1]])[0])
+
+
+def _up_to(runs: Runs, most: int) -> Runs:
+    return np.minimum(runs[: runs[:, 0].searchsorted(most, side="right")], most)
 
 
 def merged(first: Array, last: Array) -> Runs:
@@ -65,10 +72,6 @@ def overlaps(ranges: Array, runs: Runs) -> tuple[Array, Array]:
     return np.column_stack([np.maximum(mine[:, 0], theirs[:, 0]), np.minimum(mine[:, 1], theirs[:, 1])]), source
 
 
-def intersection(one: Runs, other: Runs) -> Runs:
-    return overlaps(one, other)[0]
-
-
 def holds(runs: Runs, number: int) -> bool:
     at = runs[:, 0].searchsorted(number, side="right")
     return bool(at and number <= runs[at - 1, 1])
@@ -87,8 +90,7 @@ def plus(sums: Runs, more: Steps, cap: int) -> Runs:
     size = int(sums[-1, 0]) if sums[-1, 1] >= cap else cap + 1
     if size == 0:
         return sums
-    window = np.array([[0, size - 1]])
-    head, more = intersection(sums, window), more.within(window)
+    head, more = _up_to(sums, size - 1), more.up_to(size - 1)
     pairs = _run_sums(head, more.runs) if more.step == 1 else _multiple_sums(head, more, size)
     pairs = np.concatenate([pairs[pairs[:, 0] <= cap], sums[-1:]])
     return merged(pairs[:, 0], np.minimum(pairs[:, 1], cap))

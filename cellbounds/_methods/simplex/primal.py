@@ -36,7 +36,7 @@ def seed(value: int) -> None:
 def eliminate(tableau: Tableau, x: Array, merit: Array, order: Array) -> None:
     """Pivots each row's artificial column out, on an entry of +1 or -1 where there is one, and meets the row.
 
-    ConditionalRows that follow from earlier ones keep theirs. Artificial columns are numbered from len(merit).
+    Rows that follow from earlier ones keep theirs. Artificial columns are numbered from len(merit).
     """
     moves, slots = tableau.moves, tableau.slots
     for strict in (True, False):

@@ -12,18 +12,21 @@ audit: install data/survey/survey.csv
 test: install
 	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
-lint: install
+lint: $(VENV)/.installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy
 
-install: $(VENV)/.installed
+install: $(VENV)/.compiled
 
-# The last step compiles the search loops once, so that no audit waits for it.
 $(VENV)/.installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet --editable '.[test,lint]'
+	touch $@
+
+# The search loops are compiled once, so that no audit waits for them.
+$(VENV)/.compiled: $(VENV)/.installed
 	$(BIN)/python -m cellbounds._methods.warm_up
 	touch $@
 

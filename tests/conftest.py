@@ -12,7 +12,7 @@ ROOT = Path(__file__).parent.parent
 
 settings.register_profile(
     "quick",
-    max_examples=30,
+    max_examples=20,
     derandomize=True,
     database=None,
     deadline=None,

@@ -104,6 +104,7 @@ def audit(
     values: bool = False,
     integer: bool = False,
     compare_exact: bool = False,
+    verdicts_only: bool = False,
     time_limit: float = TIME_LIMIT,
     cluster: str = IN_PROCESS,
 ) -> Result:
@@ -114,6 +115,7 @@ def audit(
         values=values,
         integer=integer,
         compare_exact=compare_exact,
+        verdicts_only=verdicts_only,
     )
     read = release._draft.read() if isinstance(release, Release) else load(Path(release), integer)
     return Result(audit_into(read, settings, None if out is None else Path(out), cluster=cluster, seconds=time_limit))

@@ -12,6 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from ._arrays import LARGEST, UNBOUNDED, Array, offsets, spans
+from ._matrix import ByColumn, MarginMatrix, Matrix
 
 # Two numbers below this add up within int64, with room to spare for the error of measuring them in floats.
 ROOM = 2**61
@@ -41,6 +42,11 @@ def exact_sum(values: Array) -> int:
     return int(values.sum()) if magnitude(values) * values.size < ROOM else sum(values.ravel().tolist())
 
 
+def roomy(values: Array) -> Array:
+    """The same whole numbers, in a type in which any of them add up exactly."""
+    return values if magnitude(values) * values.size < ROOM else values.astype(object)
+
+
 def box_sizes(low: Array, high: Array) -> Array:
     """By column, the absolute value of its larger finite end."""
     return np.maximum(np.abs(low), np.where(high < UNBOUNDED, np.abs(high), 0))
@@ -63,8 +69,10 @@ def _absolute(matrix: sparse.csr_array) -> sparse.csr_array:
     return sparse.csr_array((np.abs(matrix.data.astype(float)), matrix.indices, matrix.indptr), shape=matrix.shape)
 
 
-def residual(matrix: sparse.csr_array, x: Array, right: Array) -> Array:
+def residual(matrix: Matrix, x: Array, right: Array) -> Array:
     """right - matrix @ x for an x of int64, exactly; in the form that `compact` gives."""
+    if isinstance(matrix, MarginMatrix):
+        return compact(residual(matrix.written, x, right) - matrix.summed(roomy(x)))
     heavy = np.flatnonzero(heavy_rows(matrix, x, right))
     rest = right - matrix @ x
     if not len(heavy):
@@ -77,29 +85,35 @@ def residual(matrix: sparse.csr_array, x: Array, right: Array) -> Array:
     return compact(rest)
 
 
-def product(matrix: sparse.csr_array, x: Array) -> Array:
+def product(matrix: Matrix, x: Array) -> Array:
     """matrix @ x for an x of int64, exactly; in the form that `compact` gives."""
     return -residual(matrix, x, np.zeros(matrix.shape[0], dtype=np.int64))
 
 
-def heavy_tables(changes: sparse.csr_array, by_column: sparse.csr_array) -> Array:
-    """By table: whether its row of changes @ by_column might wrap round.
+def combination(by_column: ByColumn, weights: Array) -> Array:
+    """weights @ matrix for weights of int64, exactly; in the form that `compact` gives."""
+    terms, matrix = product(by_column.written, weights), by_column.matrix
+    return compact(terms + matrix.spread(roomy(weights))) if isinstance(matrix, MarginMatrix) else terms
 
-    `changes` is tables by columns, and `by_column` the facts' matrix, transposed.
-    """
+
+def heavy_tables(changes: sparse.csr_array, by_column: ByColumn) -> Array:
+    """By table: whether what it adds to some row might wrap round. `changes` is tables by columns."""
     heavy = np.zeros(changes.shape[0], dtype=bool)
-    if heaviest_row(changes) * magnitude(by_column.data) >= ROOM:
-        sizes = (_absolute(changes) @ _absolute(by_column)).tocoo()
-        heavy[sizes.row[sizes.data >= ROOM]] = True
+    if heaviest_row(changes) * max(magnitude(by_column.written.data), 1) >= ROOM:
+        sizes = _absolute(changes)
+        in_sums = sizes.sum(axis=1) if by_column.sums else np.zeros(len(heavy))
+        written = (sizes @ _absolute(by_column.written)).tocoo()
+        heavy[written.row[written.data + in_sums[written.row] >= ROOM]] = True
+        heavy |= in_sums >= ROOM
     return heavy
 
 
-def row_changes(changes: dict[int, Fraction], by_column: sparse.csr_array) -> dict[int, Fraction]:
+def row_changes(changes: dict[int, Fraction], by_column: ByColumn) -> dict[int, Fraction]:
     """What one table's changes, by column, add to each row that they alter. Slow, and so for heavy tables only."""
     sums: dict[int, Fraction] = defaultdict(Fraction)
-    for column, change in changes.items():
-        span = slice(by_column.indptr[column], by_column.indptr[column + 1])
-        for row, coefficient in zip(by_column.indices[span].tolist(), by_column.data[span].tolist()):
+    terms = by_column.take(np.array(list(changes), dtype=np.int64))
+    for first, last, change in zip(terms.indptr, terms.indptr[1:], changes.values()):
+        for row, coefficient in zip(terms.indices[first:last].tolist(), terms.data[first:last].tolist()):
             sums[row] += coefficient * change
     return {row: total for row, total in sums.items() if total}
 

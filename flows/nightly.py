@@ -26,10 +26,20 @@ def nightly(
     time_limit: float = TIME_LIMIT,
     cluster: str = "local",
     keep: int = KEEP,
+    verdicts_only: bool = False,
 ) -> Any:
     """Audits every release below `folder` into `out`. The run fails if any release could not be audited."""
     logger = get_run_logger()
-    night = Night(folder, out, cells=cells, method=method, time_limit=time_limit, cluster=cluster, keep=keep)
+    night = Night(
+        folder,
+        out,
+        cells=cells,
+        method=method,
+        time_limit=time_limit,
+        cluster=cluster,
+        keep=keep,
+        verdicts_only=verdicts_only,
+    )
     summary = night.run(
         # A scheduled run can start some seconds early, and so on the wrong day.
         dated=flow_run.scheduled_start_time.astimezone(UTC),

@@ -20,6 +20,7 @@ deployments:
       cluster: local  # or slurm, pbs, a profile's file, or a scheduler's address
       time_limit: 600
       keep: 7
+      verdicts_only: false
     work_pool:
       name: cellbounds
       job_variables:

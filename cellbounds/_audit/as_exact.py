@@ -19,6 +19,8 @@ from .._release.records import Release, Shown
 from .._workers.pool import Workers
 from . import stages
 
+_MOST_TERMS = 2**24  # of a linear program for the best fit
+
 
 def audit_as_exact(outcome: Outcome, workers: Workers, seconds: float) -> AsExact:
     """The same cells' bounds and verdicts; NaN if no table fits the numbers as exact ones."""
@@ -67,14 +69,17 @@ def _best_fit(model: Model, seconds: float) -> Array | None:
         columns = facts.columns(table.keys[table.shown == Shown.ROUNDED])
         printed[columns], rounded[columns] = table.numbers[table.shown == Shown.ROUNDED], True
     printed, matrix = np.clip(printed, facts.low, facts.high), facts.matrix[~facts.implied]
+    if matrix.nnz > _MOST_TERMS:
+        return None
     misses = residual(matrix, printed, facts.right[~facts.implied]).astype(float)
 
     # Each column's change is its rise less its fall, and a rounded cell pays for both.
     room = np.concatenate([as_float(facts.high) - printed, printed - facts.low])
-    program = Program(sparse.hstack([matrix, -matrix], format="csr"), misses, misses, np.zeros(len(room)), room)
+    written = matrix.tocsr()
+    program = Program(sparse.hstack([written, -written], format="csr"), misses, misses, np.zeros(len(room)), room)
     answer = program.maximise(dict.fromkeys(np.flatnonzero(np.tile(rounded, 2)).tolist(), -1.0), seconds)
     if answer.status is not Status.OPTIMAL:
         return None
     rise, fall = answer.x.reshape(2, -1)
     table = printed + np.rint(rise - fall).astype(np.int64)
-    return None if residual(facts.matrix, table, facts.right).any() else table
+    return None if residual(matrix, table, facts.right[~facts.implied]).any() else table

@@ -41,7 +41,7 @@ def run_audit(
     effort = stages.search(prepared, queue, workers, seconds, journal=journal, progress=progress)
     searched_at = time.monotonic()
     outcome = stages.judge(prepared, queue, effort)
-    seconds_left = max(seconds - (searched_at - prepared_at), 0)
+    seconds_left = max(seconds - (searched_at - prepared_at) + effort.warm_up_seconds, 0)
     if settings.values:
         outcome.values = values.possible_values(outcome, queue.known, seconds_left)
     if settings.compare_exact:

@@ -3,6 +3,7 @@
 import shutil
 import tempfile
 import threading
+import time
 import uuid
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -14,7 +15,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .._arrays import LOWER, UPPER
+from .._arrays import LOWER, UPPER, Array
 from .._errors import NoTableError
 from .._model.evidence import SIGNS
 from .._model.model import Model, build_model
@@ -63,8 +64,8 @@ class Prepared:
         prepared.model = model
         return prepared
 
-    def queue(self, verdicts_only: bool = False) -> Queue:
-        return Queue(self.plan.agenda, verdicts_only)
+    def queue(self) -> Queue:
+        return Queue(self.plan.agenda, self.settings.verdicts_only)
 
 
 def prepare(release: Release, settings: Settings) -> Prepared:
@@ -94,9 +95,24 @@ def search(
             journal.begin()
         rounds = Rounds(queue, workers, journal, stop or stack.enter_context(interruptible()))
         try:
-            return rounds.run(seconds, progress)
+            begun = time.monotonic()
+            effort = rounds.run(seconds, progress)
+            if queue.verdicts_only and effort.ending.final and len(columns := _behind_undecided(prepared, queue)):
+                queue.known.insist(columns)
+                effort = rounds.run(max(seconds - (time.monotonic() - begun) + effort.warm_up_seconds, 0), progress)
+            return effort
         except NoTableError:
             raise _conflict(prepared.model) from None
+
+
+def _behind_undecided(prepared: Prepared, queue: Queue) -> Array:
+    """The problem's columns that hold an undecided base cell, whose need can ask more of them than their own do."""
+    model = prepared.model
+    if not len(model.reach.lifted):
+        return np.zeros(0, dtype=np.int64)
+    verdicts = Outcome.of(model, gather_evidence(model, prepared.plan, queue.known), Effort()).verdict
+    holders = model.reach.blocks[:, verdicts[model.reach.lifted] == Verdict.UNDECIDED]
+    return np.flatnonzero(np.isin(queue.problem.columns, holders))
 
 
 def judge(prepared: Prepared, queue: Queue, effort: Effort) -> Outcome:

@@ -26,6 +26,8 @@ def _refusal(release: Release, cause: str, mend: str = "Leave out --values.") ->
 def check_possible(release: Release, settings: Settings) -> None:
     if not release.whole:
         raise _refusal(release, "amounts take every value between their bounds")
+    if settings.verdicts_only:
+        raise _refusal(release, "--verdicts-only stops before the bounds are sharp", "Leave out one of the two.")
     if settings.method not in (Method.AUTO, Method.SOLVER):
         raise _refusal(release, f"--method {settings.method} only relaxes the bounds")
 

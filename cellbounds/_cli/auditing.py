@@ -8,7 +8,18 @@ from typer import Argument, Exit, Option
 from .._errors import InputError
 from .._model.settings import TIME_LIMIT, Cells, Method, Settings
 from .console import say
-from .options import FAILED, CellsOption, Cluster, Gate, MethodOption, Stored, Strict, TimeLimit, exit_code
+from .options import (
+    FAILED,
+    CellsOption,
+    Cluster,
+    Gate,
+    MethodOption,
+    Stored,
+    Strict,
+    TimeLimit,
+    VerdictsOnly,
+    exit_code,
+)
 
 
 def init(
@@ -49,6 +60,7 @@ def audit(
         bool, Option("--compare-exact", help="Also show the bounds with rounding ignored.")
     ] = False,
     integer: Annotated[bool, Option("--integer", help="A JJ file holds counts, not amounts.")] = False,
+    verdicts_only: VerdictsOnly = False,
     time_limit: TimeLimit = TIME_LIMIT,
     cluster: Cluster = "auto",
     gate: Gate = False,
@@ -60,7 +72,14 @@ def audit(
     from .console import progress_bar
     from .summary import print_outcome
 
-    settings = Settings(cells=cells, method=method, values=values, integer=integer, compare_exact=compare_exact)
+    settings = Settings(
+        cells=cells,
+        method=method,
+        values=values,
+        integer=integer,
+        compare_exact=compare_exact,
+        verdicts_only=verdicts_only,
+    )
     with progress_bar() as progress:
         outcome = audit_into(
             load(release, integer),

@@ -3,8 +3,12 @@
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from typing import TYPE_CHECKING
 
 from rich.console import Console
+
+if TYPE_CHECKING:
+    from .._search.rounds import Standing
 
 STYLES = {"unsafe": "bold red", "undecided": "bold yellow", "safe": "bold green"}
 
@@ -22,15 +26,27 @@ def say_cautions(cautions: Iterable[object]) -> None:
 
 
 @contextmanager
-def progress_bar() -> Iterator[Callable[[int, int], None]]:
-    """Shows itself only on a terminal, and only once there is something to report."""
+def progress_bar() -> Iterator["Callable[[Standing], None] | None"]:
+    """Only on a terminal. It counts the verdicts while any cell is undecided, and then the sharp bounds."""
+    console = Console(stderr=True)
+    if not console.is_terminal:
+        yield None
+        return
     from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
 
-    console = Console(stderr=True)
+    def show(standing: "Standing") -> None:
+        if standing.undecided:
+            total, title = standing.undecided_at_first, f"{standing.undecided:,} undecided. Verdicts"
+            bar.update(task, completed=total - standing.undecided, total=total, description=title)
+        else:
+            bar.update(
+                task, completed=standing.sharp, total=standing.bounds, description="None undecided. Sharp bounds"
+            )
+
     columns = "{task.description}", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
-    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
+    with Progress(*columns, console=console, transient=True) as bar:
         task = bar.add_task("Preparing", total=None)
-        yield lambda done, total: bar.update(task, completed=done, total=total, description="Sharp bounds")
+        yield show
 
 
 def watched() -> bool:

@@ -20,6 +20,7 @@ from .options import (
     Out,
     Strict,
     TimeLimit,
+    VerdictsOnly,
     exit_code,
 )
 
@@ -34,6 +35,7 @@ def run(
     out: Out,
     cells: CellsOption = Cells.DEFAULT,
     method: MethodOption = Method.AUTO,
+    verdicts_only: VerdictsOnly = False,
     time_limit: TimeLimit = TIME_LIMIT,
     cluster: Cluster = "local",
     keep: Keep = KEEP,
@@ -44,7 +46,16 @@ def run(
     from .._model.verdicts import overall
     from .._night import index
 
-    night = _night(folder, out, cells=cells, method=method, time_limit=time_limit, cluster=cluster, keep=keep)
+    night = _night(
+        folder,
+        out,
+        cells=cells,
+        method=method,
+        verdicts_only=verdicts_only,
+        time_limit=time_limit,
+        cluster=cluster,
+        keep=keep,
+    )
     summary = import_module(_FLOWS).run(night)
     _print_releases(summary["releases"], Path(night.out))
     causes = [each["cause"] for each in summary["releases"] if each["status"] == "failed"]
@@ -65,6 +76,7 @@ def schedule(
     ] = 4200,
     cells: CellsOption = Cells.DEFAULT,
     method: MethodOption = Method.AUTO,
+    verdicts_only: VerdictsOnly = False,
     time_limit: TimeLimit = TIME_LIMIT,
     cluster: Cluster = "local",
     keep: Keep = KEEP,
@@ -74,7 +86,16 @@ def schedule(
 
     from .._errors import InputError, suggest
 
-    night = _night(folder, out, cells=cells, method=method, time_limit=time_limit, cluster=cluster, keep=keep)
+    night = _night(
+        folder,
+        out,
+        cells=cells,
+        method=method,
+        verdicts_only=verdicts_only,
+        time_limit=time_limit,
+        cluster=cluster,
+        keep=keep,
+    )
     if timezone not in (known := available_timezones()):
         raise InputError(f"--timezone {timezone}", "there is no such time zone.", suggest(timezone, known))
 
@@ -86,7 +107,15 @@ def schedule(
 
 
 def _night(
-    folder: Path, out: Path, *, cells: Cells, method: Method, time_limit: float, cluster: str, keep: int
+    folder: Path,
+    out: Path,
+    *,
+    cells: Cells,
+    method: Method,
+    verdicts_only: bool,
+    time_limit: float,
+    cluster: str,
+    keep: int,
 ) -> "Night":
     """With paths that hold wherever the flow is started."""
     from .._night import Night
@@ -99,6 +128,7 @@ def _night(
         time_limit=time_limit,
         cluster=str(Path(cluster).resolve()) if Path(cluster).is_file() else cluster,
         keep=keep,
+        verdicts_only=verdicts_only,
     )
     night.check()
     return night

@@ -27,6 +27,9 @@ MethodOption = Annotated[
 TimeLimit = Annotated[
     float, Option(metavar="SECONDS", help="For a release's search. Verdicts come first, then sharp bounds.")
 ]
+VerdictsOnly = Annotated[
+    bool, Option("--verdicts-only", help="Stop once no cell is undecided, without making every bound sharp.")
+]
 Cluster = Annotated[
     str, Option(help="auto, none (in this process), local, a scheduler's address, or a profile: slurm, pbs, a file.")
 ]

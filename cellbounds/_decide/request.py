@@ -27,7 +27,7 @@ from .._store import folders
 from .._workers.pool import Workers
 from .witness_cache import Cache, cache_of, cache_path, read_cache, recalled, write_cache
 
-_SETTINGS = Settings(cells=Cells.SENSITIVE)
+_SETTINGS = Settings(cells=Cells.SENSITIVE, verdicts_only=True)
 
 
 @dataclass(frozen=True)
@@ -108,6 +108,7 @@ class _Searcher:
 
     def run(self, prepared: stages.Prepared, queue: Queue) -> Outcome:
         effort = stages.search(prepared, queue, self._workers, max(self._deadline - time.monotonic(), 0))
+        self._deadline += effort.warm_up_seconds
         return stages.judge(prepared, queue, effort)
 
     def bounds(self, model: Model, keys: Array) -> Array:
@@ -124,16 +125,12 @@ def _answer(draft: Draft, request: Request, cache: Cache | None) -> tuple[Decisi
     if draft.spec.data is None:
         raise InputError(draft.source, "a new table is tabulated from the data, and there is no [data].", "Add it.")
     prepared = stages.prepare(draft.adding([request.entry], "the request").read(), _SETTINGS)
-    queue, reused = prepared.queue(verdicts_only=True), 0
+    queue, reused = prepared.queue(), 0
     if cache is not None and (parts := queue.problem.parts) is not None and len(parts):
         reused = offer_witnesses(queue, recalled(cache, prepared.model, parts))
     with Workers(request.cluster) as workers:
         searcher = _Searcher(workers, request.seconds)
         outcome = searcher.run(prepared, queue)
-        if outcome.overall == "undecided":
-            # A base cell's need may take more than its blocks' own: then only sharp bounds can settle it.
-            queue.verdicts_only = False
-            outcome = searcher.run(prepared, queue)
         exposures = _exposures(outcome, draft, cache, searcher)
     cautions = tuple(map(str, outcome.cautions))
     answer: Literal["yes", "no", "undecided"] = "undecided"

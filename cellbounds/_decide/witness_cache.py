@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from .._arrays import Array, distinct, owners
-from .._methods.presolve import Parts
+from .._methods.parts import Parts
 from .._model.evidence import Witnesses
 from .._model.facts import Facts, block_cover
 from .._model.model import Model

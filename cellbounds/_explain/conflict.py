@@ -16,6 +16,7 @@ from .._release.records import Release, Shown
 from .._report.wording import abridged
 from . import equations
 from .citations import citations
+from .wide import clashing_columns
 
 _MOST_LINES = 30
 _USUAL_BASES = [step * 10**power for power in range(-9, 13) for step in (1, 5)]
@@ -31,7 +32,9 @@ def explain_conflict(model: Model) -> InputError:
     facts = build_facts(release, replace(model.layout, released=False))
     columns = np.flatnonzero(facts.low > facts.high)[:1]
     if not len(columns):
-        if (equation := equations.contradiction(facts)) is None:
+        columns = clashing_columns(facts)
+    if not len(columns):
+        if equations.is_too_large(facts) or (equation := equations.contradiction(facts)) is None:
             mend = 'Check `sample_size`, `digits` and the priors; if these are not counts, set measure = "amount".'
             return InputError(release.source, "no table of whole numbers fits all that is published.", mend)
         columns = equation.columns

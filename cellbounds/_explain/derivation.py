@@ -15,6 +15,7 @@ from .._report.wording import abridged, plural
 from . import equations
 from .citations import citations
 from .equations import Equation
+from .wide import stored_bound
 
 _LINES = 20
 _SIDES = ("at least", "at most")
@@ -87,6 +88,10 @@ def _of_bound(outcome: Outcome, facts: Facts, column: int, side: int) -> list[st
         return [f"{title} nothing is below zero."]
     if bound == published:
         return [title, *_indented(_known_outright(outcome, facts, column))]
+    if equations.is_too_large(facts):
+        if (stored := stored_bound(facts, outcome.evidence, column, side)) is None:
+            return [f"{title} it follows from all the published numbers together."]
+        return _combination(outcome, facts, stored, column, side, title)
     if (found := equations.linear_bound(facts, column, side)) is None:
         return [f"{title} it follows from all the published numbers together."]
     linear, equation = found

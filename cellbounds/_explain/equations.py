@@ -12,10 +12,12 @@ from scipy.sparse.csgraph import connected_components
 
 from .._arithmetic import residual
 from .._arrays import Array, as_float
+from .._matrix import ByColumn, MarginMatrix
 from .._methods.or_tools.lp import Program, Status
 from .._model.facts import Facts
 
 _SECONDS = 20.0
+_MOST_TERMS = 2**21  # of margins that are written out for a linear program
 _NOISE = 1e-9
 _GIVE = 1e-5  # of a unit, for the longest relation
 
@@ -28,8 +30,14 @@ class Equation:
     terms: Array
 
 
-def _equation(facts: Facts, rows: Array, weights: Array) -> Equation:
-    terms = weights @ facts.matrix[rows]
+def is_too_large(facts: Facts) -> bool:
+    """Whether its margins are too many for a linear program. Then only `summed` applies."""
+    return isinstance(facts.matrix, MarginMatrix) and facts.matrix.nnz > _MOST_TERMS
+
+
+def summed(facts: Facts, rows: Array, weights: Array) -> Equation:
+    """The weighted sum of these distinct rows."""
+    terms = ByColumn(facts.matrix[rows]).weighted(weights.astype(float))
     columns = np.flatnonzero(np.abs(terms) > _NOISE)
     return Equation(columns, terms[columns])
 
@@ -38,7 +46,7 @@ def _without_fixed(facts: Facts) -> tuple[Array, sparse.csr_array, Array]:
     """The free columns, their matrix, and the right-hand side with the fixed ones moved to it."""
     free = np.flatnonzero(facts.low < facts.high)
     right = residual(facts.matrix, np.where(facts.low < facts.high, 0, facts.low), facts.right)
-    return free, facts.matrix[:, free], right.astype(float)
+    return free, facts.matrix[:, free].tocsr(), right.astype(float)
 
 
 def contradiction(facts: Facts) -> Equation | None:
@@ -48,7 +56,7 @@ def contradiction(facts: Facts) -> Equation | None:
     rising, falling = matrix.maximum(0), matrix.minimum(0)
     broken = np.flatnonzero((rising @ low + falling @ high > right) | (rising @ high + falling @ low < right))
     if len(broken):
-        return _equation(facts, broken[[np.diff(facts.matrix.indptr)[broken].argmin()]], np.ones(1))
+        return summed(facts, broken[[np.diff(facts.matrix.tocsr().indptr)[broken].argmin()]], np.ones(1))
     # The least t by which all rows may miss: a vertex of its dual has a minimal set of rows.
     rows = np.flatnonzero(np.diff(matrix.indptr))
     give, endless = sparse.csr_array(np.ones((len(rows), 1))), np.full(len(rows), np.inf)
@@ -57,12 +65,14 @@ def contradiction(facts: Facts) -> Equation | None:
     answer = Program(both, *limits, np.append(low, 0), np.append(high, np.inf)).maximise({len(free): -1}, _SECONDS)
     if answer.status is not Status.OPTIMAL or answer.x[-1] < _NOISE:
         return None
-    return _equation(facts, rows, answer.duals.reshape(2, -1).sum(axis=0))
+    return summed(facts, rows, answer.duals.reshape(2, -1).sum(axis=0))
 
 
 def admits_table(facts: Facts, low: Array, high: Array) -> bool | None:
     """Whether some table of real numbers lies within these limits; None if that took too long to tell."""
-    matrix, right = facts.matrix[~facts.implied], facts.right[~facts.implied].astype(float)
+    if is_too_large(facts):
+        return None
+    matrix, right = facts.matrix[~facts.implied].tocsr(), facts.right[~facts.implied].astype(float)
     status = Program(matrix, right, right, low, high).maximise({}, _SECONDS).status
     return None if status is Status.FAILED else status is Status.OPTIMAL
 
@@ -75,7 +85,7 @@ def linear_bound(facts: Facts, column: int, side: int) -> tuple[float, Equation]
     labels = connected_components(graph, directed=False)[1]
     near, rows = np.flatnonzero(labels[: len(free)] == labels[at]), np.flatnonzero(labels[len(free) :] == labels[at])
     # Each relation may give a little, the more the more numbers it holds: so the dual prefers few and short ones.
-    sizes = np.diff(facts.matrix.indptr)[rows] - np.diff(matrix.indptr)[rows] + 1
+    sizes = np.diff(facts.matrix.tocsr().indptr)[rows] - np.diff(matrix.indptr)[rows] + 1
     give, sign = _GIVE * sizes / sizes.max(initial=1), 2 * side - 1
     limits = facts.low[free[near]].astype(float), as_float(facts.high[free[near]])
     program = Program(matrix[rows][:, near], right[rows] - give, right[rows] + give, *limits)
@@ -83,4 +93,4 @@ def linear_bound(facts: Facts, column: int, side: int) -> tuple[float, Equation]
     if answer.status is not Status.OPTIMAL:
         return None
     bound = answer.x[np.searchsorted(near, at)] - sign * np.abs(answer.duals) @ give
-    return float(bound), _equation(facts, rows, sign * answer.duals)
+    return float(bound), summed(facts, rows, sign * answer.duals)

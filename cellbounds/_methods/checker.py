@@ -6,8 +6,9 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from .._arithmetic import box_sizes, heavy_tables, product, residual, row_changes, widened
+from .._arithmetic import box_sizes, combination, heavy_tables, residual, row_changes, widened
 from .._arrays import LARGEST, LOWER, UNBOUNDED, UPPER, Array, owners
+from .._matrix import ByColumn
 from .._model.evidence import EXHAUSTED, NO_WITNESS, SIGNS, START, Brackets, Duals, SettledBy, Witnesses
 from . import exact
 from .presolve import System
@@ -52,8 +53,13 @@ class Checker:
         return self.deadline - time.monotonic()
 
     @cached_property
-    def _transposed(self) -> sparse.csr_array:
-        return self.system.matrix.T.tocsr()
+    def by_column(self) -> ByColumn:
+        return ByColumn(self.system.matrix)
+
+    @cached_property
+    def miss(self) -> Array:
+        """By row: what the origin misses of it."""
+        return residual(self.system.matrix, self.origin, self.system.right)
 
     def is_sharp(self, column: int, side: int) -> bool:
         return bool(self.brackets.outer[side, column] == self.brackets.attained[side, column])
@@ -69,6 +75,7 @@ class Checker:
         if table is None or not self.fitting(table)[0]:
             return False
         self.origin[table.columns] += table.whole
+        del self.miss
         if table.numerator.any():
             size = len(self.origin)
             numerator = np.zeros(size, dtype=np.int64)
@@ -97,12 +104,12 @@ class Checker:
 
     def _meeting_rows(self, tables: Witnesses) -> Array:
         """By table: whether it makes up just what the origin misses of each row or, as a ray, changes no row."""
-        miss = residual(self.system.matrix, self.origin, self.system.right)
+        miss, by_column = self.miss, self.by_column
         good, changes = np.ones(len(tables), dtype=bool), tables.matrix(tables.whole, len(self.origin))
-        sums, heavy = changes @ self._transposed, heavy_tables(changes, self._transposed)
+        sums, heavy = by_column.changed_rows(changes), heavy_tables(changes, by_column)
         if tables.numerator.any():
             changes = tables.matrix(tables.numerator, len(self.origin))
-            parts, heavy = changes @ self._transposed, heavy | heavy_tables(changes, self._transposed)
+            parts, heavy = by_column.changed_rows(changes), heavy | heavy_tables(changes, by_column)
             parts.data, left = np.divmod(parts.data, tables.denominator[owners(parts.indptr)])
             good[owners(parts.indptr)[left != 0]] = False
             sums = sums + parts
@@ -111,7 +118,7 @@ class Checker:
         good &= np.diff(sums.indptr) == np.where(tables.ray, 0, np.count_nonzero(miss))
         for table in np.flatnonzero(heavy).tolist():
             due = {} if tables.ray[table] else {row: int(miss[row]) for row in np.flatnonzero(miss).tolist()}
-            good[table] = row_changes(tables.changes(table), self._transposed) == due
+            good[table] = row_changes(tables.changes(table), by_column) == due
         return good
 
     def offer(self, tables: Witnesses, settled_by: SettledBy) -> Array:
@@ -149,7 +156,7 @@ class Checker:
         system, rows = self.system, np.flatnonzero(weights)
         if not len(rows):
             return
-        equation = product(self._transposed, weights)
+        equation = combination(self.by_column, weights)
         columns = np.flatnonzero(equation)
         terms, low, high = equation[columns], system.low[columns], system.high[columns]
         right = sum(map(int.__mul__, weights[rows].tolist(), system.right[rows].tolist()))

@@ -7,8 +7,9 @@ from fractions import Fraction
 import numpy as np
 from scipy import sparse
 
-from .._arithmetic import residual
-from .._arrays import LARGEST, Array
+from .._arithmetic import combination, residual, widened
+from .._arrays import LARGEST, UNBOUNDED, Array
+from .._matrix import ByColumn
 from .._model.evidence import Witnesses
 from .presolve import System
 
@@ -59,7 +60,7 @@ def solved_table(system: System, origin: Array, columns: Array, changes: Array) 
         whole[there], unknown[there] = distance[there], False
     table = origin.copy()
     table[columns] += whole
-    corrections = _solve(system.matrix[:, columns[unknown]], residual(system.matrix, table, system.right))
+    corrections = _solve(system.matrix[:, columns[unknown]].tocsr(), residual(system.matrix, table, system.right))
     if corrections is None or (scaled := _scaled(corrections)) is None:
         return None
     numerator = np.zeros_like(whole)
@@ -84,15 +85,37 @@ def rounded_weights(duals: Array, largest: int) -> Array:
 def solved_weights(system: System, duals: Array, column: int) -> Array | None:
     """A whole-number multiple of a dual solution for `column`, worked out from the columns that it cancels."""
     rows = np.flatnonzero(np.abs(duals) > _NO_WEIGHT)
-    transposed = system.matrix[rows].T.tocsr()
-    cancelled = np.abs(transposed @ duals[rows]) < _CANCELLED
-    cancelled[column] = True
-    found = _solve(transposed[cancelled], (np.arange(len(cancelled)) == column)[cancelled].astype(np.int64))
+    by_column = ByColumn(system.matrix[rows])
+    is_cancelled = np.abs(by_column.weighted(duals[rows])) < _CANCELLED
+    is_cancelled[column] = True
+    cancelled = np.flatnonzero(is_cancelled)
+    if by_column.sums and len(cancelled) * len(rows) > _MOST_STEPS:
+        return None
+    found = _solve(by_column.take(cancelled), (cancelled == column).astype(np.int64))
     if found is None or (scaled := _scaled(found)) is None:
         return None
     weights = np.zeros(len(duals), dtype=np.int64)
     weights[rows] = scaled[0]
     return weights
+
+
+def proves_empty(system: System, duals: Array) -> bool:
+    """Whether the rows, weighted by these duals, add up to an equation that nothing in the box meets."""
+    if not len(duals):
+        return False
+    tries = guessed_weights(duals), *(rounded_weights(duals, each) for each in (COARSE, FINE))
+    return any(weights is not None and _out_of_reach(system, weights) for weights in tries)
+
+
+def _out_of_reach(system: System, weights: Array) -> bool:
+    """Whether the weighted sum of the right-hand sides is beyond all that the weighted rows reach in the box."""
+    terms, weights, low, high = widened(combination(ByColumn(system.matrix), weights), weights, system.low, system.high)
+    for sign in (1, -1):
+        rising = sign * terms > 0
+        greatest = sign * terms @ np.where(rising, high, low)
+        if (system.high[rising] < UNBOUNDED).all() and greatest < sign * weights @ system.right:
+            return True
+    return False
 
 
 def _scaled(fractions: list[Fraction]) -> tuple[Array, int] | None:

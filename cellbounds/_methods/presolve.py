@@ -1,16 +1,17 @@
-"""Interval propagation, and the split of what stays free into independent parts."""
+"""Interval propagation."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from .._arithmetic import ROOM, TooLargeError, box_sizes, heaviest_row, heavy_rows, magnitude, residual, widened
-from .._arrays import LARGEST, UNBOUNDED, Array, offsets, owners, spans
+from .._arrays import LARGEST, UNBOUNDED, Array, offsets, owners
 from .._errors import NoTableError
+from .._matrix import Matrix, sums_part, written_part
 from .._model.facts import Facts
+from .margins import sums as axis_sums
 
 # Bounds can creep by one unit a round for ever; what is left after these rounds goes to the methods.
 ROUNDS = 60
@@ -20,10 +21,15 @@ ROUNDS = 60
 class System:
     """matrix @ x == right and low <= x <= high. `right` holds Python's integers if it is too large for int64."""
 
-    matrix: sparse.csr_array
+    matrix: Matrix
     right: Array
     low: Array
     high: Array
+
+    @property
+    def written(self) -> sparse.csr_array:
+        """The matrix with every term in it, which is dear only for a wide part."""
+        return self.matrix.tocsr()
 
 
 class _Terms(NamedTuple):
@@ -47,9 +53,16 @@ def propagate(facts: Facts | System, low: Array, high: Array, whole: bool, cells
     Raises TooLargeError if a column must pass LARGEST. An upper bound past LARGEST is left out, but for the first
     `cells` columns, whose bounds are reported, it raises the same.
     """
-    low, high, right, shape = low.copy(), high.copy(), facts.right, facts.matrix.shape
-    terms = _Terms(owners(facts.matrix.indptr), facts.matrix.indices, facts.matrix.data)
-    weight = heaviest_row(facts.matrix)
+    low, high, matrix, right = low.copy(), high.copy(), written_part(facts.matrix), facts.right
+    summed = [(each, matrix[each.used_rows].indices) for each in sums_part(facts.matrix)]
+    if summed:
+        others = np.delete(np.arange(len(right)), np.concatenate([each.used_rows for each, _ in summed]))
+        matrix, right = matrix[others], right[others]
+    terms, shape, weight = (
+        _Terms(owners(matrix.indptr), matrix.indices, matrix.data),
+        matrix.shape,
+        heaviest_row(matrix),
+    )
     changed, capped = np.ones(len(low), dtype=bool), high < UNBOUNDED
     for _ in range(ROUNDS):
         _check_box(low, high)
@@ -61,7 +74,7 @@ def propagate(facts: Facts | System, low: Array, high: Array, whole: bool, cells
         if right[np.bincount(terms.row, minlength=len(right)) == 0].any():
             raise NoTableError
         active = terms.take(stirred[terms.row])
-        if not len(active.row):
+        if not len(active.row) and not (summed and changed.any()):
             break
         before, sizes = (low.copy(), high.copy()), box_sizes(low, high)
         if weight * magnitude(sizes) + magnitude(right) < ROOM:
@@ -73,6 +86,9 @@ def propagate(facts: Facts | System, low: Array, high: Array, whole: bool, cells
         for group, wide in groups:
             if len(group.row):
                 capped[_tighten(group, right, low, high, whole=whole, wide=wide)] = True
+        for sums, totals in summed:
+            _check_box(low, high)
+            capped[axis_sums.tighten(sums, totals, low, high)] = True
         changed = (low != before[0]) | (high != before[1])
     _check_box(low, high)
     if (capped & (high > LARGEST))[:cells].any():
@@ -121,66 +137,3 @@ def _tighten(terms: _Terms, right: Array, low: Array, high: Array, *, whole: boo
         np.minimum.at(high, capped, np.where(far, UNBOUNDED, top))
         np.maximum.at(low, column[floors], bottom)
     return np.concatenate(too_large)
-
-
-@dataclass(frozen=True)
-class Parts:
-    """The free columns and their rows, ordered so that each independent part is one diagonal block."""
-
-    system: System
-    columns: Array  # by the system's columns: the facts'
-    rows: Array
-    column_starts: Array  # by part: its first; then the end of the last
-    row_starts: Array
-
-    def __len__(self) -> int:
-        return len(self.column_starts) - 1
-
-    def rows_of(self, parts: Array) -> Array:
-        return spans(self.row_starts[parts], self.row_starts[parts + 1] - self.row_starts[parts])
-
-    def system_of(self, parts: Array) -> System:
-        """These parts as a system of their own."""
-        whole = self.system
-        if len(parts) > 1:
-            rows, sizes = self.rows_of(parts), np.diff(self.column_starts)[parts]
-            columns = spans(self.column_starts[parts], sizes)
-            return System(whole.matrix[rows][:, columns], whole.right[rows], whole.low[columns], whole.high[columns])
-        # One part is a diagonal block, which needs no search through the matrix.
-        (first, last), (left, right) = (
-            starts[parts[0] : parts[0] + 2] for starts in (self.row_starts, self.column_starts)
-        )
-        starts = whole.matrix.indptr[first : last + 1]
-        entries = slice(starts[0], starts[-1])
-        matrix = sparse.csr_array(
-            (whole.matrix.data[entries], whole.matrix.indices[entries] - left, starts - starts[0]),
-            shape=(last - first, right - left),
-        )
-        return System(matrix, whole.right[first:last], whole.low[left:right], whole.high[left:right])
-
-
-def split(facts: Facts, low: Array, high: Array) -> Parts:
-    """Moves the columns that this box fixes to the right-hand side, and groups the others by the rows they share."""
-    free = np.flatnonzero(low < high)
-    right = residual(facts.matrix, np.where(low < high, 0, low), facts.right)
-    matrix = facts.matrix[:, free]
-    busy = np.diff(matrix.indptr) > 0
-    if right[~busy].any():
-        raise NoTableError
-    rows = np.flatnonzero(busy & ~facts.implied)
-    matrix = matrix[rows]
-    size = len(free) + len(rows)
-    starts = np.concatenate([np.zeros(len(free), dtype=np.int64), matrix.indptr])
-    graph = sparse.csr_array((np.ones(matrix.nnz, dtype=bool), matrix.indices, starts), shape=(size, size))
-    count, part = connected_components(graph, directed=False) if size else (0, np.zeros(0, dtype=np.int64))
-    by_column, by_row = (np.argsort(each, kind="stable") for each in (part[: len(free)], part[len(free) :]))
-    free, rows = free[by_column], rows[by_row]
-    matrix = matrix[by_row][:, by_column]
-    matrix.sort_indices()
-    return Parts(
-        system=System(matrix, right[rows], low[free], high[free]),
-        columns=free,
-        rows=rows,
-        column_starts=offsets(np.bincount(part[: len(free)], minlength=count)),
-        row_starts=offsets(np.bincount(part[len(free) :], minlength=count)),
-    )

@@ -6,7 +6,8 @@ import numpy as np
 
 from .._arrays import Array, spans
 from .._model.conditional_rows import ConditionalRows
-from .presolve import Parts
+from .margins.block import Block
+from .parts import Parts
 from .structure import Structure
 
 
@@ -21,6 +22,7 @@ class Problem:
     rows: ConditionalRows | None = None  # for a lone conditional; a part is then a kind of row
     parts: Parts | None = None
     structure: Structure | None = None
+    blocks: tuple[Block, ...] = ()  # of the wide parts
 
     @property
     def part_count(self) -> int:

@@ -9,7 +9,8 @@ from scipy.sparse.csgraph import connected_components
 
 from .._arithmetic import residual
 from .._arrays import UNBOUNDED, Array, owners
-from .presolve import Parts
+from .._matrix import MarginMatrix
+from .parts import Parts
 
 
 class Shape(IntEnum):
@@ -40,6 +41,9 @@ def _opposed(lines: sparse.csr_array) -> tuple[Array, Array]:
 def classify(parts: Parts) -> Structure:
     """A part has one degree of freedom if each row ties two columns, and is a network if each column joins two rows."""
     system, column_part, row_part = parts.system, owners(parts.column_starts), owners(parts.row_starts)
+    if isinstance(system.matrix, MarginMatrix):
+        no_signs = (np.zeros(len(each), dtype=np.int8) for each in (column_part, row_part))
+        return Structure(np.full(len(parts), Shape.GENERAL, dtype=np.int8), *no_signs)
     matrix, by_column = system.matrix, system.matrix.T.tocsr()
 
     def none(part: Array, faulty: Array) -> Array:

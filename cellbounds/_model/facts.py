@@ -3,16 +3,19 @@
 Each column is a cell (or an auxiliary for a share), and each published number is a bound on its column.
 """
 
+from collections import Counter
 from dataclasses import dataclass, field
 
 import numpy as np
 from scipy import sparse
 
 from .._arrays import UNBOUNDED, Array, distinct, joined, locate, offsets
-from .._errors import InputError
+from .._axis_sums import AxisSums
+from .._matrix import ByColumn, MarginMatrix, Matrix, written_part
 from .._release import limits
 from .._release.lattice import Axes
 from .._release.records import Conditional, Release
+from . import margins
 from .layout import Layout, separator_values
 from .names import Fact, Names, Quantity
 
@@ -20,11 +23,12 @@ from .names import Fact, Names, Quantity
 @dataclass(frozen=True)
 class Facts:
     keys: Array  # by column, sorted; the columns past these are auxiliary
-    matrix: sparse.csr_array  # rows by columns
+    matrix: Matrix  # rows by columns
     right: Array  # by row
     low: Array  # by column
     high: Array
-    implied: Array  # by row: follows from the rows that are not
+    implied: Array  # by row: follows from the rows that are not, or only defines a loose column
+    loose: Array  # by column: an unprinted total that constrains nothing. No cell is listed or searched for it
     defines: Array  # by row: the column that it gives in terms of finer ones, or -1
     row_names: Names
     auxiliary_names: Names
@@ -36,18 +40,23 @@ class Facts:
     def columns(self, keys: Array) -> Array:
         return locate(self.keys, keys)
 
+    def totals_of(self, sums: AxisSums) -> Array:
+        """By used sum of one of the matrix's blocks: the column that it adds up to, which is its one written term."""
+        return np.asarray(written_part(self.matrix)[sums.used_rows].indices)
+
     def completed(self, finest: sparse.csr_array) -> sparse.csr_array:
         """All columns from the blocks' own cells, for any number of tables (columns by tables)."""
         rows = np.flatnonzero(self.defines >= 0)
         columns, first = np.unique(self.defines[rows], return_index=True)
         rules = self.matrix[rows[first]]
+        written, by_column = written_part(rules), ByColumn(rules)
         divisor = np.ones(len(self.low), dtype=np.int64)
-        divisor[columns] = -rules[np.arange(len(columns)), columns] if len(columns) else 1
+        divisor[columns] = -written[np.arange(len(columns)), columns] if len(columns) else 1
         placed = sparse.csr_array(
             (np.ones(len(columns), dtype=np.int64), (columns, np.arange(len(columns)))), (len(self.low), len(columns))
         )
         while True:
-            step = sparse.csr_array(placed @ (rules @ finest))
+            step = sparse.csr_array(placed @ by_column.changed_rows(sparse.csr_array(finest.T)).T)
             step.data //= np.repeat(divisor, np.diff(step.indptr))
             if not step.data.any():
                 return finest
@@ -81,11 +90,25 @@ def build_facts(release: Release, layout: Layout) -> Facts:
             low=table.low,
             high=table.high,
             implied=np.zeros(count, dtype=bool),
+            loose=np.zeros(len(table.keys), dtype=bool),
             defines=np.full(count, -1),
             row_names=Names.alike(Fact.RELATION, np.zeros(count, dtype=np.int64), of=np.arange(count)),
             auxiliary_names=Names.join([]),
         )
     return _Builder(release, layout).facts()
+
+
+def _loose_totals(matrix: sparse.csr_array, implied: Array, defines: Array, unprinted: Array) -> Array:
+    """The rows that only say what an unprinted total is, where no other row needs that total.
+
+    Any table can be given such totals, so these rows would join parts that have nothing to do with each other.
+    """
+    is_needed, rows = ~implied, np.flatnonzero((defines >= 0) & unprinted[defines])
+    uses = np.bincount(matrix[is_needed].indices, minlength=len(unprinted)) if len(rows) else defines
+    while len(last := rows[is_needed[rows] & (uses[defines[rows]] == 1)]):
+        is_needed[last] = False
+        np.subtract.at(uses, matrix[last].indices, 1)
+    return np.asarray(rows[~is_needed[rows]])
 
 
 @dataclass
@@ -111,6 +134,11 @@ class _Builder:
     def __init__(self, release: Release, layout: Layout) -> None:
         self.release, self.layout, self.lattice = release, layout, release.lattice
         self.frames = self._frames()
+        tables = Counter(block for block, axes in self.frames if axes != layout.blocks[block])
+        # By block whose margins are held as sums over axes: those that were added so far.
+        self.summed_margins: dict[int, list[margins.Margin]] = {
+            block: [] for block, count in tables.items() if not margins.are_written_out(count, self._size(block))
+        }
         self.cells = {place: self._cells(place[1], frame) for place, frame in self.frames.items()}
         sums = [self.lattice.cross(each.given) for each in release.conditionals]
         self.keys = distinct(joined([*self.cells.values(), *sums], self.lattice.dtype))
@@ -119,6 +147,7 @@ class _Builder:
         self.width = len(self.keys)
         self.defined = [np.zeros(len(self.keys), dtype=bool) for _ in layout.blocks]
         self.equations: list[_Equations] = []
+        self.height = 0
         self.auxiliary_names: list[Names] = []
         self.least_auxiliary: list[Array] = []
 
@@ -140,13 +169,17 @@ class _Builder:
             frame.keys.append(table.keys)
             if table.may_hold_totals:
                 frame.summed.update(self.lattice.summed_axes(table.keys, table.axes))
-        terms = sum(self._size(block) for block, _ in {*frames, *whole})
-        if terms > limits.TERMS:
-            cause = f"the facts would have {terms:,} terms, over the limit of {limits.TERMS:,}."
-            raise InputError(self.release.source, cause, "Audit fewer variables at a time.")
+        self._check_size({*frames, *whole})
         for place in whole:
             frames.setdefault(place, _Frame()).keys.append(self.lattice.cross(place[1]))
         return dict(sorted(frames.items(), key=lambda item: (-len(item[0][1]), item[0])))
+
+    def _check_size(self, places: set[tuple[int, Axes]]) -> None:
+        terms = sum(self.lattice.size(axes) for _, axes in places)
+        for block, count in Counter(block for block, axes in places if axes != self.layout.blocks[block]).items():
+            if margins.are_written_out(count, self._size(block)):
+                terms += count * self._size(block)
+        limits.check_terms(terms, self.release.source, "the facts")
 
     def _cells(self, axes: Axes, frame: _Frame) -> Array:
         if not frame.summed:
@@ -177,17 +210,39 @@ class _Builder:
         columns = joined([each.columns.ravel() for each in groups])
         matrix = sparse.csr_array((coefficients, columns, starts), shape=(len(starts) - 1, self.width))
         matrix.eliminate_zeros()
+        sums = tuple(
+            margins.as_sums(self.lattice, self.layout.blocks[block], self._block_columns(block), added)
+            for block, added in self.summed_margins.items()
+        )
+        implied, defines = joined([each.implied for each in groups], bool), joined([each.defines for each in groups])
+        idle_rows, loose = _loose_totals(matrix, implied, defines, self._unprinted()), np.zeros(self.width, dtype=bool)
+        implied[idle_rows] = loose[defines[idle_rows]] = True
         return Facts(
             keys=self.keys,
-            matrix=matrix,
+            matrix=MarginMatrix(matrix, sums) if sums else matrix,
             right=np.zeros(matrix.shape[0], dtype=np.int64),
             low=np.concatenate([self.low, *self.least_auxiliary]),
             high=np.concatenate([self.high, np.full(self.width - len(self.keys), UNBOUNDED)]),
-            implied=joined([each.implied for each in groups], bool),
-            defines=joined([each.defines for each in groups]),
+            implied=implied,
+            loose=loose,
+            defines=defines,
             row_names=Names.join([each.names for each in groups]),
             auxiliary_names=Names.join(self.auxiliary_names),
         )
+
+    def _unprinted(self) -> Array:
+        """By column: whether it is a total that is there only because its table has others."""
+        unprinted = np.zeros(self.width, dtype=bool)
+        if any(frame.summed for frame in self.frames.values()):
+            spoken_of = [keys for frame in self.frames.values() for keys in frame.keys]
+            spoken_of += [self.lattice.cross(each.given) for each in self.release.conditionals]
+            unprinted[: len(self.keys)] = True
+            unprinted[locate(self.keys, np.concatenate(spoken_of))] = False
+        return unprinted
+
+    def _add(self, equations: _Equations) -> None:
+        self.equations.append(equations)
+        self.height += len(equations.columns)
 
     def _bound(self, columns: Array, low: Array | int, high: Array | int) -> None:
         self.low[columns] = np.maximum(self.low[columns], low)
@@ -199,7 +254,7 @@ class _Builder:
         coefficients[:, -1] = -1
         implied = self.defined[block][sums]
         self.defined[block][sums] = True
-        self.equations.append(
+        self._add(
             _Equations(
                 columns=np.column_stack([summands, sums]),
                 coefficients=coefficients,
@@ -209,13 +264,21 @@ class _Builder:
             )
         )
 
+    def _block_columns(self, block: int) -> Array:
+        """By cell of the block, in row-major order."""
+        return locate(self.keys, self.lattice.cross(self.layout.blocks[block]))
+
     def _margin(self, block: int, axes: Axes, keys: Array) -> None:
-        host = self.layout.blocks[block]
-        leaves = locate(self.keys, self.lattice.cross(host)).reshape([self.lattice.variables[a].leaves for a in host])
-        grouped = np.moveaxis(leaves, [host.index(axis) for axis in axes], range(len(axes)))
-        members = grouped.reshape(self.lattice.size(axes), -1)
-        chosen = slice(None) if len(keys) == len(members) else self.lattice.position(keys, axes)
-        self._sums(block, members[chosen], locate(self.keys, keys), Fact.MARGIN, of=block)
+        size = self.lattice.size(axes)
+        chosen = slice(None) if len(keys) == size else self.lattice.position(keys, axes)
+        if block in self.summed_margins:
+            rows, summands = np.full(size, -1), np.zeros((len(keys), 0), dtype=np.int64)
+            rows[chosen] = self.height + np.arange(len(keys))
+            self.summed_margins[block].append(margins.Margin(axes, rows))
+        else:
+            members = margins.members(self.lattice, self.layout.blocks[block], self._block_columns(block), axes)
+            summands = members[chosen]
+        self._sums(block, summands, locate(self.keys, keys), Fact.MARGIN, of=block)
 
     def _totals(self, block: int, axes: Axes, summed: set[int]) -> None:
         if not summed:
@@ -241,7 +304,7 @@ class _Builder:
         """Rows whose terms add up to zero. A term is a coefficient and a column, by row; the last may be defined so."""
         columns = np.column_stack([column for _, column in terms])
         coefficients = np.column_stack([np.broadcast_to(coefficient, len(columns)) for coefficient, _ in terms])
-        self.equations.append(
+        self._add(
             _Equations(
                 columns=columns,
                 coefficients=coefficients.astype(np.int64),

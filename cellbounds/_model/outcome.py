@@ -37,6 +37,7 @@ class Effort:
     workers: int = 1
     batches: int = 0
     batches_resumed: int = 0
+    warm_up_seconds: float = 0.0  # for compiling or loading the loops, which the time limit leaves out
     task_seconds: list[float] = field(default_factory=list)
     crashes: list[str] = field(default_factory=list)
 

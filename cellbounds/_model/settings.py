@@ -30,3 +30,4 @@ class Settings:
     values: bool = False
     integer: bool = False
     compare_exact: bool = False
+    verdicts_only: bool = False

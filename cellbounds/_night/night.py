@@ -35,6 +35,7 @@ class Night:
     time_limit: float
     cluster: str
     keep: int
+    verdicts_only: bool = False
 
     def check(self) -> None:
         """Refuses a slip before any server or worker starts."""
@@ -46,7 +47,8 @@ class Night:
 
     def _jobs(self) -> list[Job]:
         check_time_limit(self.time_limit)
-        return find_releases(Path(self.folder), Path(self.out), Settings(Cells(self.cells), Method(self.method)))
+        settings = Settings(Cells(self.cells), Method(self.method), verdicts_only=self.verdicts_only)
+        return find_releases(Path(self.folder), Path(self.out), settings)
 
     def run(self, dated: datetime, run_stage: RunStage, waiting: Callable[[], None]) -> dict[str, Any]:
         """Returns what the night's summary.json holds. `waiting` is called if another run has the output folder."""

@@ -6,6 +6,7 @@ from .._errors import InputError
 VARIABLES = 32
 CELLS = 2**25
 TERMS = 2**28
+SOLVER_TERMS = 2**25  # each takes about a hundred bytes on its way into OR-Tools
 TABLES = 20_000
 DIGITS = 15
 NUMBER = LARGEST // 4  # in units: any number of DIGITS digits, also with half a rounding base added
@@ -25,6 +26,16 @@ def check_cells(count: int, place: object, what: str) -> None:
             place,
             f"{what} would have {count:,} cells, over the limit of {CELLS:,}.",
             "Leave out variables (an identifier is no variable), merge levels, or audit the release in parts.",
+        )
+
+
+def check_terms(count: int, place: object, what: str, most: int = TERMS) -> None:
+    """`what` is the message's name for the equations that would have `count` terms."""
+    if count > most:
+        raise InputError(
+            place,
+            f"{what} would have {count:,} terms, over the limit of {most:,}.",
+            "Audit fewer variables or tables at a time.",
         )
 
 

@@ -91,6 +91,10 @@ def caveats(outcome: Outcome) -> list[str]:
         lines.append(f"--method {method} is a relaxation: where it is not sharp, an outsider may know more.")
     if effort.ending in ENDINGS and not (is_relaxation and effort.ending == Ending.STUCK):
         lines.append(ENDINGS[effort.ending] + "".join(f" ({where})" for where in effort.crashes[:_CRASHES_NAMED]))
+    if outcome.model.settings.verdicts_only and not outcome.sharp.all():
+        lines.append(
+            "Only the verdicts were sought. Where a bound is not sharp, an outsider may know more than it says."
+        )
     if not outcome.model.layout.tree:
         lines.append(_OPEN_CYCLE)
     lines += _on_a_large_cross(outcome)

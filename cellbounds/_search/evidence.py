@@ -24,6 +24,8 @@ def gather_evidence(model: Model, plan: Plan, known: Knowledge) -> Evidence:
     if _has_a_table(model, plan, known):
         if model.release.whole:
             _drop_fractional_witnesses(brackets, witnesses, origin)
+        if isinstance(model.form, Facts):
+            brackets.attained[:, model.form.loose], brackets.witness[:, model.form.loose] = np.nan, NO_WITNESS
     elif model.truth is not None and (plan.relaxed is not None or isinstance(model.form, Facts)):
         origin, first_tables = model.truth, first_tables[:0]  # the data is a witness, if the only one
         brackets.attained[:], brackets.witness[:] = origin, START

@@ -5,6 +5,7 @@ import numpy as np
 from .._arithmetic import TooLargeError
 from .._arrays import UNBOUNDED, Array
 from .._errors import NoTableError
+from .._matrix import MarginMatrix
 from .._methods.presolve import System, propagate
 from .._model.facts import Facts
 from .._release import limits
@@ -23,7 +24,8 @@ def propagated(release: Release, facts: Facts, low: Array, high: Array, whole: b
         from .._methods.or_tools.lp import proved_empty
 
         # Shares that contradict each other can also drive the lower bounds up without end.
-        if proved_empty(System(facts.matrix, facts.right, facts.low, facts.high), _SECONDS):
+        system = System(facts.matrix, facts.right, facts.low, facts.high)
+        if not isinstance(facts.matrix, MarginMatrix) and proved_empty(system, _SECONDS):
             raise NoTableError from None
         raise limits.sum_too_large(release.source) from None
     for conditional in release.conditionals:

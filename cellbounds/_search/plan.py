@@ -4,24 +4,27 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._arrays import UNBOUNDED, Array
+from .._arrays import UNBOUNDED, Array, owners
 from .._methods.conditionals import phases, relaxations
 from .._methods.margins import shuttle
-from .._methods.presolve import split
+from .._methods.margins.block import blocks_of
+from .._methods.parts import Parts, split
 from .._methods.problem import Problem
 from .._methods.structure import Shape, classify
 from .._model.conditional_rows import ConditionalRows
-from .._model.evidence import FORMULA, Brackets, Groupings, SettledBy
+from .._model.evidence import FORMULA, NO_WITNESS, Brackets, Groupings, SettledBy
 from .._model.facts import Facts
 from .._model.model import Model
 from .._model.needs import Listing, Sensitive
 from .._model.settings import Method
+from .._release import limits
 from .first_pass import propagated
 
 _SUPER_CELLS = {Method.AUTO: 2**21, Method.SHUTTLE: 2**26}
 # Each attempt at a bound gets twice the effort of the last. Whole numbers can use all of that until the time is up,
 # but a linear program or a closed form that has failed three times will not do better.
 _ATTEMPTS_AT_WHOLE_NUMBERS, _ATTEMPTS_OTHERWISE = 24, 3
+_FEW_ROWS = 400  # under more, a table on few cells is hard to find, and too thin to borrow from
 _CLOSED_FORMS = {
     Method.LP: (relaxations.linear, SettledBy.LP),
     Method.LP_STAR: (relaxations.tightened, SettledBy.LP_STAR),
@@ -35,7 +38,7 @@ class Agenda:
     problem: Problem
     brackets: Brackets
     origin: Array
-    started: bool  # the origin is a table
+    started: Array  # by part: the origin is a table there, and the search starts from it
     wanted: Array  # a listed cell depends on it
     optional: Array  # it is wanted only until its cell is shown to be exempt
     needs: Listing  # by wanted column: what would make its cell safe
@@ -63,6 +66,10 @@ def _for_facts(model: Model, facts: Facts) -> Plan:
     """Propagates, runs the shuttle where it may help, and splits what is left into parts."""
     method = model.settings.method
     whole = model.release.whole and method != Method.LP
+    if method == Method.SOLVER:
+        limits.check_terms(
+            facts.matrix.nnz, model.release.source, "for --method solver, the facts", limits.SOLVER_TERMS
+        )
     low, high = propagated(model.release, facts, facts.low, facts.high, whole)
     settled_by = np.full((2, len(low)), SettledBy.PROPAGATION, dtype=np.int8)
     settled_by[:, facts.low == facts.high] = SettledBy.PUBLISHED
@@ -86,12 +93,16 @@ def _for_facts(model: Model, facts: Facts) -> Plan:
         reference=method == Method.SOLVER,
         parts=parts,
         structure=structure,
+        blocks=blocks_of(model, facts, low, high, parts.columns) if parts.is_wide.any() else (),
     )
     system, truth = parts.system, model.truth
     # With no table yet, the middle of the box is the printed number of a rounded cell, and leaves room both ways.
     middle = np.where(system.high < UNBOUNDED, (system.low + system.high) // 2, system.low)
-    origin = middle if truth is None else truth[parts.columns]
-    brackets = Brackets.of_box(system.low, system.high, start=None if truth is None else origin)
+    part = owners(parts.column_starts)
+    origin = np.where(parts.is_wide[part], system.low, middle) if truth is None else truth[parts.columns]
+    started = np.full(len(parts), truth is not None) & ~_are_better_begun_afresh(model, parts)
+    brackets = Brackets.of_box(system.low, system.high, start=origin)
+    brackets.attained[:, ~started[part]], brackets.witness[:, ~started[part]] = np.nan, NO_WITNESS
     brackets.settled_by = settled_by[:, parts.columns]
     attempts = _ATTEMPTS_AT_WHOLE_NUMBERS if whole else _ATTEMPTS_OTHERWISE
     agenda = _agenda(
@@ -99,10 +110,16 @@ def _for_facts(model: Model, facts: Facts) -> Plan:
         problem,
         brackets,
         origin,
-        started=truth is not None,
+        started=started,
         attempts=0 if method == Method.SHUTTLE else attempts,
     )
     return Plan(agenda, low=low, high=high, settled_by=settled_by, groupings=groupings)
+
+
+def _are_better_begun_afresh(model: Model, parts: Parts) -> Array:
+    """By part: whether its extreme tables are much nearer to one on a few full cells than to the data."""
+    is_sharpened = model.settings.method == Method.AUTO and model.release.whole and not model.settings.verdicts_only
+    return np.asarray(parts.is_wide & (np.diff(parts.row_starts) <= _FEW_ROWS) & is_sharpened)
 
 
 def _shuttled(model: Model, facts: Facts, low: Array, high: Array) -> tuple[Array, Array, tuple[Groupings, ...]]:
@@ -131,13 +148,14 @@ def _for_rows(model: Model, rows: ConditionalRows) -> Plan:
     brackets = Brackets.of_box(low[columns], high[columns], start=None)
     brackets.proof[:] = FORMULA
     problem = Problem(columns=columns, starts=starts * rows.width, rows=rows.take(order))
-    agenda = _agenda(model, problem, brackets, np.zeros_like(columns), started=False, attempts=_ATTEMPTS_OTHERWISE)
+    origin, started = np.zeros_like(columns), np.zeros(problem.part_count, dtype=bool)
+    agenda = _agenda(model, problem, brackets, origin, started=started, attempts=_ATTEMPTS_OTHERWISE)
     by_formula = np.full((2, len(low)), settled_by, dtype=np.int8)
     return Plan(agenda, low=low, high=high, settled_by=by_formula, relaxed=relaxed)
 
 
 def _agenda(
-    model: Model, problem: Problem, brackets: Brackets, origin: Array, *, started: bool, attempts: int
+    model: Model, problem: Problem, brackets: Brackets, origin: Array, *, started: Array, attempts: int
 ) -> Agenda:
     """A base cell passes its needs on to the blocks' cells that hold it; they only order the search."""
     listing, reach = model.listing, model.reach

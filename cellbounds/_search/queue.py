@@ -20,6 +20,7 @@ PAUSE = 2.0  # seconds after which a batch reports back, once the step that it i
 _HEAD_START = 4  # attempts that a verdict gets before any sharpening
 _CRASHES = 2  # after which a job is given up
 _SHORTEST = 0.25  # seconds of work in a batch
+_MOST_COLUMNS = 2**17  # of its parts; sending more would take longer than the work that is done on them
 
 
 @dataclass(frozen=True)
@@ -41,40 +42,40 @@ class Queue:
 
     @property
     def open_bounds(self) -> int:
-        return int(self.known.open.sum())
+        """How many are still to be pursued."""
+        return int(np.count_nonzero(self._open_bounds()))
 
     @property
     def has_open_jobs(self) -> bool:
-        return bool(self.known.open.any() or not self.known.started.all())
+        return bool(self.open_bounds or not self.known.started.all())
 
     @property
     def has_given_up(self) -> bool:
         """Whether some job is left open because its tasks kept failing."""
         return bool((self._open() & (self._crashes >= _CRASHES)).any())
 
+    def _open_bounds(self) -> Array:
+        return self.known.open & self.known.urgent if self.verdicts_only else self.known.open
+
     def _open(self) -> Array:
         """By job."""
-        return np.concatenate([self.known.open.T.ravel(), ~self.known.started])
+        return np.concatenate([self._open_bounds().T.ravel(), ~self.known.started])
 
     def next_batch(self, workers: int, seconds: float) -> tuple[Batch, Array] | None:
         """A batch for one of so many workers, and the jobs that it takes. None if there is nothing to hand out now."""
-        urgent_bounds, aims = self.known.urgent()
-        urgent = np.concatenate([urgent_bounds.T.ravel(), np.ones(self.problem.part_count, dtype=bool)])
         pending = self._open() & (self._tries < self.agenda.attempts) & (self._crashes < _CRASHES)
-        if self.verdicts_only:
-            pending &= urgent
         free = pending & ~self._busy
         if self.problem.rows is not None:
             choice = self._kinds_of_row(free, workers)
         elif free[self._bound_count :].any():
             choice = self._first_tables(free, pending, workers)
         else:
-            choice = self._bounds(free, urgent, workers)
+            choice = self._bounds(free, workers)
         if not len(choice.jobs):
             return None
         self._busy[choice.jobs] = True
         self.batches += 1
-        return self._batch(choice, aims, seconds), choice.jobs
+        return self._batch(choice, seconds), choice.jobs
 
     def _kinds_of_row(self, free: Array, workers: int) -> _Choice:
         """A conditional settles all bounds of a kind of row at once."""
@@ -91,33 +92,40 @@ class Queue:
         jobs = self._bound_count + choice.parts if is_large else choice.jobs
         return _Choice(jobs[pending[jobs]], choice.parts)
 
-    def _bounds(self, free: Array, urgent: Array, workers: int) -> _Choice:
+    def _bounds(self, free: Array, workers: int) -> _Choice:
         """Some of the bounds that are next in line, all of which have been tried equally often."""
-        has_table = np.repeat(self.known.started[self.known.part], 2)
-        jobs = np.flatnonzero(free[: self._bound_count] & has_table)
+        jobs = np.flatnonzero(free[: self._bound_count])
+        jobs = jobs[self.known.started[self.known.part[jobs // 2]]]
         if len(jobs):
-            rank = self._tries[jobs] + np.where(urgent[jobs], 0, _HEAD_START)
+            rank = self._tries[jobs] + np.where(self.known.urgent[jobs % 2, jobs // 2], 0, _HEAD_START)
             jobs = jobs[rank == rank.min()]
             tries = self._tries[jobs[0]]
             # First attempts can be so quick that a fair share would not outweigh the cost of handing it out.
             worth_a_batch = 0 if tries else int(_SHORTEST * self._pace)
             jobs = jobs[self._tries[jobs] == tries]
             jobs = jobs[: max(_share(len(jobs), workers), worth_a_batch)]
-        return _Choice(jobs, parts=distinct(self.known.part[jobs // 2]))
+        part = self.known.part[jobs // 2]
+        parts = self._few_enough(distinct(part))
+        return _Choice(jobs[part <= parts.max(initial=-1)], parts)
+
+    def _few_enough(self, parts: Array) -> Array:
+        """The first of these parts, and as many more as a batch should carry."""
+        return parts[: max(int(np.searchsorted(self.problem.sizes[parts].cumsum(), _MOST_COLUMNS)), 1)]
 
     def _whole_parts(self, parts: Array, workers: int) -> _Choice:
         parts = parts[: _share(len(parts), workers)]
+        parts = parts if self.problem.rows is not None else self._few_enough(parts)
         columns = self.problem.span(parts)
         bounds = np.column_stack([2 * columns, 2 * columns + 1]).ravel()
         return _Choice(np.concatenate([bounds, self._bound_count + parts]), parts)
 
-    def _batch(self, choice: _Choice, aims: Array, seconds: float) -> Batch:
+    def _batch(self, choice: _Choice, seconds: float) -> Batch:
         known, span = self.known, self.problem.span(choice.parts)
         columns, sides = np.divmod(choice.jobs[choice.jobs < self._bound_count], 2)
         return Batch(
             parts=choice.parts,
             started=known.started[choice.parts],
-            goals=Goals(columns, sides, values=aims[sides, columns]),
+            goals=Goals(columns, sides, values=known.aims[sides, columns]),
             brackets=known.brackets.take(span),
             origin=known.origin[span],
             fraction=known.fraction[span],

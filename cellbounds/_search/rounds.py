@@ -4,6 +4,7 @@ import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, Future, wait
+from dataclasses import dataclass
 from typing import Any
 
 from .._arrays import Array
@@ -13,11 +14,23 @@ from .._workers.pool import Crash, Workers, outcome_of
 from .batches import Batch
 from .journal import Journal
 from .queue import Queue
-from .solver import Solver, solve_stored
+from .solver import Solver, solve_stored, warm_up_stored
 
-Progress = Callable[[int, int], None]  # told how many bounds are sharp, and of how many
+
+@dataclass(frozen=True)
+class Standing:
+    """How far a search has come."""
+
+    undecided: int  # cells
+    undecided_at_first: int
+    sharp: int  # bounds, of those that were open at first
+    bounds: int
+
+
+Progress = Callable[[Standing], None]
 
 _GRACE = 1.0  # seconds for batches to report back once the time is up
+_LONGEST_COMPILE = 600.0  # seconds, after which the search starts anyway
 _POLL = 0.25  # seconds between looks at the clock and at Ctrl-C
 _RECOUNT = 5.0  # seconds between counts of the workers, since queued jobs join a cluster as they start
 # Starting local workers takes some seconds. It pays once the search has run, and seems to have left, this many:
@@ -40,15 +53,16 @@ class Rounds:
         self._solver = Solver(queue.problem)
         self._running: dict[Future[Any], Array] = {}  # each batch's jobs
         self._effort = Effort()
+        self._undecided_at_first, self._open_at_first = int(queue.known.undecided.sum()), queue.open_bounds
+        if journal is not None:
+            self._effort.batches_resumed = resume(queue, journal)
 
     def run(self, seconds: float, progress: Progress | None) -> Effort:
         """Raises NoTableError if a method proves that no table fits."""
-        queue, workers, effort, bounds = self.queue, self.workers, self._effort, self.queue.open_bounds
-        if self.journal is not None:
-            effort.batches_resumed = resume(queue, self.journal)
-        deadline, open_at_first = time.monotonic() + seconds, queue.open_bounds
+        queue, workers, effort = self.queue, self.workers, self._effort
         if queue.agenda.attempts and seconds > 0 and queue.has_open_jobs:
-            self._compile(deadline)
+            self._compile()
+        deadline, open_at_first = time.monotonic() + seconds, queue.open_bounds
         begun = counted = time.monotonic()
         count = workers.count
         while True:
@@ -65,18 +79,31 @@ class Rounds:
             for future in wait(self._running, timeout=_POLL, return_when=FIRST_COMPLETED).done:
                 self._take(future)
             if progress:
-                progress(bounds - queue.open_bounds, bounds)
+                progress(self._standing())
         for future in self._running:
             future.cancel()
         effort.ending = self._ending()
         return effort
 
-    def _compile(self, deadline: float) -> None:
-        """So that compiling is not taken for long work. Each loop is cached when done, even if the run is cut short."""
-        if self.workers.can_grow:
-            future = self.workers.submit(self._solver.warm_up, self.queue.agenda.started)
-            while wait([future], timeout=_POLL).not_done and time.monotonic() < deadline and not self.stop.is_set():
-                pass
+    def _standing(self) -> Standing:
+        return Standing(
+            undecided=int(self.queue.known.undecided.sum()),
+            undecided_at_first=self._undecided_at_first,
+            sharp=max(self._open_at_first - self.queue.open_bounds, 0),
+            bounds=self._open_at_first,
+        )
+
+    def _compile(self) -> None:
+        """Before the clock starts. Each loop is cached on disk when done, where the other workers find it."""
+        begun, started = time.monotonic(), bool(self.queue.known.started.all())
+        if (problem := self._stored_problem()) is None:
+            future = self.workers.submit(self._solver.warm_up, started)
+        else:
+            future = self.workers.submit(warm_up_stored, problem, started)
+        while wait([future], timeout=_POLL).not_done:
+            if self.stop.is_set() or time.monotonic() > begun + _LONGEST_COMPILE:
+                break
+        self._effort.warm_up_seconds += round(time.monotonic() - begun, 3)
 
     def _is_long(self, spent: float, seconds_left: float, open_at_first: int) -> bool:
         still_open = self.queue.open_bounds
@@ -92,10 +119,16 @@ class Rounds:
             batch, jobs = chosen
             self._running[self._submit(batch)] = jobs
 
-    def _submit(self, batch: Batch) -> "Future[Any]":
+    def _stored_problem(self) -> str | None:
+        """The file from which workers in other processes read it."""
         if self.workers.client is None or self.journal is None:
+            return None
+        return str(self.journal.save("problem", self.queue.problem))
+
+    def _submit(self, batch: Batch) -> "Future[Any]":
+        if (problem := self._stored_problem()) is None:
             return self.workers.submit(self._solver.solve, batch)
-        return self.workers.submit(solve_stored, str(self.journal.save("problem", self.queue.problem)), batch)
+        return self.workers.submit(solve_stored, problem, batch)
 
     def _take(self, future: "Future[Any]") -> None:
         """Takes in a batch that has ended, and journals its findings."""
@@ -119,6 +152,6 @@ class Rounds:
             return Ending.INTERRUPTED if self.stop.is_set() else Ending.TIME_LIMIT
         if queue.has_given_up:
             return Ending.CRASHED
-        if queue.agenda.attempts and not queue.verdicts_only and queue.has_open_jobs:
+        if queue.agenda.attempts and queue.has_open_jobs:
             return Ending.STUCK
         return Ending.FINISHED

@@ -148,8 +148,7 @@ class Solver:
         return done
 
 
-def solve_stored(problem: str, batch: Batch) -> Findings:
-    """A worker's task. It reads the problem from this file, so it can run again anywhere."""
+def _solver_of(problem: str) -> Solver:
     if not hasattr(_of_this_thread, "solvers"):
         _of_this_thread.solvers = {}
     solvers: dict[str, Solver] = _of_this_thread.solvers
@@ -157,4 +156,13 @@ def solve_stored(problem: str, batch: Batch) -> Findings:
         solvers[problem] = Solver(packing.read_record(Path(problem), Problem))
     if len(solvers) > _PROBLEMS_KEPT:
         del solvers[next(iter(solvers))]
-    return solvers[problem].solve(batch)
+    return solvers[problem]
+
+
+def solve_stored(problem: str, batch: Batch) -> Findings:
+    """A worker's task. It reads the problem from this file, so it can run again anywhere."""
+    return _solver_of(problem).solve(batch)
+
+
+def warm_up_stored(problem: str, started: bool) -> None:
+    _solver_of(problem).warm_up(started)

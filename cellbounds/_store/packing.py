@@ -33,7 +33,9 @@ def _from_tree(hint: Any, value: Any) -> Any:
     if value is None:
         return None
     if isinstance(hint, types.UnionType) or typing.get_origin(hint) is typing.Union:
-        hint = typing.get_args(hint)[0]  # the other is None
+        # A dict stands for the member that is a record, and anything else for the first.
+        records = [each for each in typing.get_args(hint) if dataclasses.is_dataclass(each)]
+        hint = records[0] if isinstance(value, dict) else typing.get_args(hint)[0]
     if typing.get_origin(hint) is tuple:
         inner = typing.get_args(hint)[0]
         return tuple(value if inner in (int, str) else (_from_tree(inner, each) for each in value))

@@ -147,6 +147,7 @@ def settings_fields(settings: Settings) -> Tree:
         "values": settings.values,
         "integer": settings.integer,
         "compare_exact": settings.compare_exact,
+        "verdicts_only": settings.verdicts_only,
     }
 
 
@@ -157,4 +158,5 @@ def read_settings(fields: Tree) -> Settings:
         values=fields["values"],
         integer=fields["integer"],
         compare_exact=fields["compare_exact"],
+        verdicts_only=fields.get("verdicts_only", False),
     )

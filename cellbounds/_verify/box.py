@@ -3,8 +3,10 @@
 import numpy as np
 from scipy import sparse
 
-from .._arithmetic import ROOM, box_sizes, exact_sum, heavy_rows, residual
+from .._arithmetic import ROOM, box_sizes, exact_sum, heavy_rows, residual, roomy
 from .._arrays import LARGEST, UNBOUNDED, Array, totals
+from .._axis_sums import AxisSums
+from .._matrix import sums_part, written_part
 from .._model.evidence import Evidence, Grouping, Groupings
 from .._model.facts import Facts
 from .._model.model import Model
@@ -35,15 +37,46 @@ def _round(matrix: sparse.csr_array, right: Array, low: Array, high: Array, *, w
         np.maximum.at(low, column[coefficient < 0], -steps[coefficient < 0])
 
 
+def _round_of_sums(sums: AxisSums, totals_of_sums: Array, low: Array, high: Array) -> None:
+    """The same for rows that say that some cells add up to a total, which is a column."""
+    cells, endless = sums.columns, high[sums.columns] >= UNBOUNDED
+    cell_low, cell_high = roomy(np.array([low[cells], np.where(endless, 0, high[cells])]))
+    total_low, total_high = low[totals_of_sums], high[totals_of_sums]
+    least, most, endless_cells = map(sums.gathered, (cell_low, cell_high, endless.astype(np.int64)))
+
+    def tightest(room: Array, usable: Array) -> tuple[Array, Array]:
+        """By cell: whether a usable sum holds it, and the least room of those that do."""
+        none = int(room.max(initial=0)) + 1
+        found = sums.scattered(np.where(usable, room, np.array(none, dtype=room.dtype)), np.minimum, none)
+        return found < none, found
+
+    def cap(columns: Array, bounds: Array, usable: Array) -> None:
+        usable = usable & (bounds <= LARGEST)
+        np.minimum.at(high, columns[usable], np.maximum(bounds[usable], -ROOM).astype(np.int64))
+
+    def floor(columns: Array, bounds: Array, usable: Array) -> None:
+        np.maximum.at(low, columns[usable], np.clip(bounds[usable], -ROOM, ROOM).astype(np.int64))
+
+    cap(totals_of_sums, most, endless_cells == 0)
+    floor(totals_of_sums, least, least > 0)
+    is_held, room = tightest(total_high - least, total_high < UNBOUNDED)
+    cap(cells, cell_low + room, is_held)
+    for count in (0, 1):  # of the sum's cells with no upper bound: none, or just the one in question
+        is_held, room = tightest(most - total_low, endless_cells == count)
+        floor(cells, cell_high - room, is_held & (endless == count))
+
+
 def _propagate(facts: Facts, low: Array, high: Array, evidence: Evidence, whole: bool) -> None:
     """Narrows the box in place, until it is as narrow as the evidence's or stops changing."""
-    holds, moved = facts.matrix.astype(bool), np.ones(len(low), dtype=bool)
+    written, is_whole_row = written_part(facts.matrix), np.ones(len(facts.right), dtype=bool)
+    for sums in sums_part(facts.matrix):
+        is_whole_row[sums.used_rows] = False
+    holds, moved = written.astype(bool), np.ones(len(low), dtype=bool)
     for _ in range(_PATIENCE):
-        rows = np.flatnonzero(holds @ moved)
-        if not len(rows) or _implies(low, high, evidence):
+        if not moved.any() or _implies(low, high, evidence):
             return
-        before, fixed = np.array([low, high]), low == high
-        matrix = facts.matrix[rows]
+        rows, before, fixed = np.flatnonzero(holds @ moved & is_whole_row), np.array([low, high]), low == high
+        matrix = written[rows]
         right = residual(matrix, np.where(fixed, low, 0), facts.right[rows])
         matrix.data = np.where(fixed[matrix.indices], 0, matrix.data)
         matrix.eliminate_zeros()
@@ -53,6 +86,8 @@ def _propagate(facts: Facts, low: Array, high: Array, evidence: Evidence, whole:
             _round(matrix[heavy], right[heavy], low, high, whole=whole, wide=True)
         else:
             _round(matrix, right, low, high, whole=whole, wide=False)
+        for sums in sums_part(facts.matrix):
+            _round_of_sums(sums, facts.totals_of(sums), low, high)
         moved = (before != [low, high]).any(axis=0)
 
 

@@ -41,7 +41,7 @@ def _no_table_has(facts: Facts, evidence: Evidence, columns: Array, least: float
     """Whether the sum of these columns is proved never to lie in this range."""
     from scipy.optimize import Bounds, LinearConstraint, milp
 
-    matrix, right = facts.matrix[~facts.implied], facts.right[~facts.implied]
+    matrix, right = facts.matrix[~facts.implied].tocsr(), facts.right[~facts.implied]
     total = np.zeros(matrix.shape[1])
     total[columns] = 1
     answer = milp(

@@ -8,9 +8,26 @@ from scipy.sparse.csgraph import connected_components
 
 from .._arithmetic import heavy_tables, magnitude, residual, row_changes
 from .._arrays import LARGEST, LOWER, UNBOUNDED, Array, owners
+from .._axis_sums import AxisSums
+from .._matrix import ByColumn, sums_part, written_part
 from .._model.evidence import NO_WITNESS, START, Evidence, Witnesses
 from .._model.facts import Facts
 from .._model.model import Model
+
+
+def _links(sums: AxisSums, free: Array, shape: tuple[int, int]) -> sparse.csr_array:
+    """Rows by columns: a few terms that join the same free cells as the sums do."""
+    is_free, width = free[sums.columns], shape[1]
+    group = np.where(is_free, sums.columns, width)  # by cell: the least column that it is known to be joined to
+    before = group - 1
+    while not np.array_equal(group, before):
+        of_sum = sums.gathered(group, np.minimum)
+        before, group = group, np.where(is_free, np.minimum(group, sums.scattered(of_sum, np.minimum, width)), width)
+    any_row = sums.scattered(sums.used_rows, np.maximum, -1)
+    held, busy = is_free & (any_row >= 0), of_sum < width
+    # A row joins its group's least cell, and a cell joins one of its rows.
+    rows, columns = np.append(sums.used_rows[busy], any_row[held]), np.append(of_sum[busy], sums.columns[held])
+    return sparse.csr_array((np.ones(len(rows), dtype=np.int64), (rows, columns)), shape=shape)
 
 
 class WitnessCheck:
@@ -23,13 +40,16 @@ class WitnessCheck:
         self.miss = residual(self.matrix, evidence.origin, self.right)
 
     @cached_property
-    def _by_column(self) -> sparse.csr_array:
-        return self.matrix.T.tocsr()
+    def _by_column(self) -> ByColumn:
+        return ByColumn(self.matrix)
 
     @cached_property
     def _parts(self) -> tuple[Array, Array]:
         """The part of each column, and by part the number of rows that the origin misses."""
-        links = (self.matrix @ sparse.diags_array(self.free, dtype=np.int64)).astype(bool)
+        links = written_part(self.matrix) @ sparse.diags_array(self.free, dtype=np.int64)
+        for sums in sums_part(self.matrix):
+            links = abs(links) + _links(sums, self.free, self.matrix.shape)
+        links = links.astype(bool)
         links.eliminate_zeros()
         count, part = connected_components(sparse.block_array([[None, links.T], [links, None]]), directed=False)
         return part[: len(self.free)], np.bincount(part[len(self.free) :][self.miss != 0], minlength=count)
@@ -94,7 +114,7 @@ class WitnessCheck:
     def _meeting_rows(self, tables: Witnesses) -> Array:
         """By witness: whether it changes just the rows that are due, each by what the origin misses of it."""
         changes = [tables.matrix(entries, len(self.free)) for entries in (tables.whole, tables.numerator)]
-        wholes, parts = ((each @ self._by_column).tocoo() for each in changes)
+        wholes, parts = (self._by_column.changed_rows(each).tocoo() for each in changes)
         parts.data, left = np.divmod(parts.data, tables.denominator[parts.row])
         total, due = (wholes + parts).tocoo(), self._rows_due(tables)
         total.eliminate_zeros()

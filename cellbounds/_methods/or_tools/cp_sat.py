@@ -54,7 +54,7 @@ def reduced(system: System, relax: bool = False) -> Reduced | None:
     """
     ranges = system.high - system.low
     widths, right = np.where(ranges > WIDEST, 0, ranges), residual(system.matrix, system.low, system.right)
-    matrix, starts = system.matrix, system.matrix.indptr.tolist()
+    matrix, starts = system.written, system.written.indptr.tolist()
     columns, coefficients = matrix.indices.tolist(), matrix.data.tolist()
     rows = [
         Constraint(columns[first:last], coefficients[first:last], total, total)
@@ -87,7 +87,7 @@ def reduced(system: System, relax: bool = False) -> Reduced | None:
 
 def windowed(system: System, centre: Array, radius: int) -> Reduced | None:
     """The system with its wide columns within `radius` of `centre`, but for those that follow from the others."""
-    matrix, ranges = system.matrix, system.high - system.low
+    matrix, ranges = system.written, system.high - system.low
     # A row's slack stands in no other row. It swings by the row's coefficients, and so would leave any window.
     alone = np.bincount(matrix.indices, minlength=len(centre))[matrix.indices] == 1
     slack = np.flatnonzero(alone & (np.abs(matrix.data) == 1))

@@ -61,7 +61,7 @@ def _wide(system: System) -> Array:
 def _suits_scip(system: System) -> bool:
     """Whether every number that SCIP would be given is small enough for its tolerances."""
     widths = (system.high - system.low)[system.high < UNBOUNDED]
-    numbers = system.matrix.data, widths, residual(system.matrix, system.low, system.right)
+    numbers = system.written.data, widths, residual(system.matrix, system.low, system.right)
     return max(map(magnitude, numbers)) <= _LARGEST_FOR_SCIP
 
 

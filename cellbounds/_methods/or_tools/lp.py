@@ -13,7 +13,7 @@ import numpy as np
 from ortools.linear_solver import linear_solver_pb2, pywraplp
 from scipy import sparse
 
-from ..._arithmetic import box_sizes, magnitude, product, residual, widened
+from ..._arithmetic import box_sizes, magnitude, residual
 from ..._arrays import LARGEST, UNBOUNDED, Array, as_float, owners
 from ..._errors import NoTableError
 from ..._model.evidence import SettledBy, Witnesses
@@ -91,7 +91,7 @@ class Program:
         """The system in differences from `centre`."""
         right = residual(system.matrix, centre, system.right).astype(float)
         low, high = (system.low - centre).astype(float), as_float(system.high) - centre
-        return cls(system.matrix, right, right, low, high, integer)
+        return cls(system.written, right, right, low, high, integer)
 
     def stay_warm(self) -> "Program":
         """Turns off GLOP's presolve, which would discard the basis between solves."""
@@ -129,14 +129,14 @@ def first_table(checker: Checker) -> bool:
     table, duals = _least_miss(checker.system, checker.origin, checker.deadline)
     if table is not None and (table.columns < len(checker.origin)).all():
         return checker.begin(table)
-    if _proves_empty(checker.system, duals):
+    if exact.proves_empty(checker.system, duals):
         raise NoTableError
     return False
 
 
 def proved_empty(system: System, seconds: float) -> bool:
     """Whether an exact proof was found that no table of real numbers fits."""
-    return _proves_empty(system, _least_miss(system, system.low, time.monotonic() + seconds)[1])
+    return exact.proves_empty(system, _least_miss(system, system.low, time.monotonic() + seconds)[1])
 
 
 def _least_miss(system: System, origin: Array, deadline: float) -> tuple[Witnesses | None, Array]:
@@ -146,35 +146,16 @@ def _least_miss(system: System, origin: Array, deadline: float) -> tuple[Witness
     """
     count, size = system.matrix.shape
     identity, extra = sparse.eye_array(count, dtype=np.int64), np.zeros(2 * count, dtype=np.int64)
-    matrix = sparse.hstack([system.matrix, identity, -identity], format="csr")
+    matrix = sparse.hstack([system.written, identity, -identity], format="csr")
     elastic = System(matrix, system.right, np.append(system.low, extra), np.append(system.high, extra + UNBOUNDED))
     misses = dict.fromkeys(range(size, size + 2 * count), -1.0)
     return _refined(elastic, np.append(origin, extra), misses, deadline)
 
 
-def _proves_empty(system: System, duals: Array) -> bool:
-    """Whether the rows, weighted by these duals, add up to an equation that nothing in the box meets."""
-    if not len(duals):
-        return False
-    tries = exact.guessed_weights(duals), *(exact.rounded_weights(duals, each) for each in (exact.COARSE, exact.FINE))
-    return any(weights is not None and _out_of_reach(system, weights) for weights in tries)
-
-
-def _out_of_reach(system: System, weights: Array) -> bool:
-    """Whether the weighted sum of the right-hand sides is beyond all that the weighted rows reach in the box."""
-    terms, weights, low, high = widened(product(system.matrix.T.tocsr(), weights), weights, system.low, system.high)
-    for sign in (1, -1):
-        rising = sign * terms > 0
-        greatest = sign * terms @ np.where(rising, high, low)
-        if (system.high[rising] < UNBOUNDED).all() and greatest < sign * weights @ system.right:
-            return True
-    return False
-
-
 def find_rays(checker: Checker) -> None:
     """Offers one direction in which every cell that nothing bounds grows without end."""
     endless = np.flatnonzero(checker.system.high >= UNBOUNDED)
-    matrix, count = checker.system.matrix[:, endless], len(endless)
+    matrix, count = checker.system.matrix[:, endless].tocsr(), len(endless)
     zero = np.zeros(matrix.shape[0], dtype=np.int64)
     # Each column is split in two, and its first unit earns a reward: so every column that can grow does.
     doubled = sparse.hstack([matrix, matrix], format="csr")
@@ -233,8 +214,8 @@ def _zoomed(system: System, centre: Array, objective: Mapping[int, float], deadl
         right = residual(system.matrix, centre, system.right).astype(float) / unit
         low = np.maximum((system.low - centre) / unit, -window)
         high = np.minimum((as_float(system.high) - centre) / unit, window)
-        give = 1e-4 * _row_units(system.matrix) if unit > 1 else 0  # a coarse round only has to come close
-        program = Program(system.matrix, right - give, right + give, low, high)
+        give = 1e-4 * _row_units(system.written) if unit > 1 else 0  # a coarse round only has to come close
+        program = Program(system.written, right - give, right + give, low, high)
         answer = program.maximise(objective, deadline - time.monotonic())
         if answer.status is not Status.OPTIMAL or unit == 1:
             return centre, answer

@@ -3,6 +3,7 @@
 A linear program for each bound and, for counts, a search of the gap that it leaves. OR-Tools loads on first use.
 """
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -16,6 +17,9 @@ from ..problem import Problem
 if TYPE_CHECKING:
     from .lp import Program
 
+# The solvers need all of a wide part's columns, so they get it late, and only if it is not very large.
+_EFFORT_BEFORE_WIDE_PARTS, _MOST_TERMS = 4, 2**22
+
 
 class OrTools(PartMethod):
     _warm: "Program | None" = None  # with the basis of its last solve
@@ -24,11 +28,23 @@ class OrTools(PartMethod):
     def applies(cls, problem: Problem) -> Array:
         return np.ones(problem.part_count, dtype=bool)
 
+    def _takes_on(self, checker: Checker, attempt: Attempt) -> bool:
+        """Whether the part is worth a try now. If so, its rows are written out."""
+        assert self.problem.parts is not None
+        if self.problem.parts.is_wide[self.parts[0]]:
+            must_wait = attempt.effort < _EFFORT_BEFORE_WIDE_PARTS or checker.system.matrix.nnz > _MOST_TERMS
+            if must_wait and not self.problem.reference:
+                return False
+            checker.system = replace(checker.system, matrix=checker.system.written)
+        return True
+
     def _patience(self, checker: Checker, attempt: Attempt) -> float:
         """The seconds that one exact search may take."""
         return checker.seconds_left if self.problem.reference else min(2.0**attempt.effort, checker.seconds_left)
 
     def first_table(self, checker: Checker, attempt: Attempt) -> bool:
+        if not self._takes_on(checker, attempt):
+            return False
         from . import integer, lp
 
         if lp.first_table(checker):
@@ -36,6 +52,8 @@ class OrTools(PartMethod):
         return checker.whole and integer.first_table(checker, self._patience(checker, attempt), attempt.seed)
 
     def pursue(self, checker: Checker, goals: Goals, attempt: Attempt) -> int:
+        if not self._takes_on(checker, attempt):
+            return 1
         from . import integer
 
         column, side, goal = goals.columns[0], goals.sides[0], goals.values[0]

@@ -54,12 +54,12 @@ class Basis:
         self.system, self.low, self.high = system, system.low.astype(float), as_float(system.high)
         height, size = system.matrix.shape
         primal.seed(seed)
-        by_column, artificial = system.matrix.tocsc(), np.arange(size, size + height)
+        by_column, artificial = system.written.tocsc(), np.arange(size, size + height)
         first, _ = tableau.loaded(
             by_column.indptr, by_column.indices, -by_column.data, artificial, np.arange(size), size + height
         )
         table = np.concatenate([start, system.right.astype(float) - system.matrix @ start])
-        shortest_first = np.argsort(np.diff(system.matrix.indptr), kind="stable")
+        shortest_first = np.argsort(np.diff(system.written.indptr), kind="stable")
         primal.eliminate(first, table, self._merits(start), shortest_first)
 
         # What is kept has no artificial columns, nor the rows that follow from others.
@@ -86,7 +86,7 @@ class Basis:
 
     @cached_property
     def _factors(self) -> SuperLU:
-        return splu(sparse.csc_array(self.system.matrix[self.rows][:, self.saved.basic].T, dtype=float))
+        return splu(sparse.csc_array(self.system.written[self.rows][:, self.saved.basic].T, dtype=float))
 
     def duals(self, columns: Array, terms: Array) -> Array:
         """By row: the weights that add up to this equation."""

@@ -19,7 +19,7 @@ _LEAST_ODDS, _MOST_ODDS = 1e-12, 1e16
 
 def centre(system: System) -> Array:
     """By column: values within the box that nearly meet the rows."""
-    matrix, low = system.matrix, system.low.astype(float)
+    matrix, low = system.written, system.low.astype(float)
     right = residual(matrix, system.low, system.right).astype(float)
     sweeps = min(max(_ENTRIES // max(matrix.nnz, 1), _LEAST_SWEEPS), _MOST_SWEEPS)
     rows = matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64), matrix.data.astype(float)

@@ -196,6 +196,28 @@ def restore(tableau: Tableau, saved: Saved) -> None:
             tableau.place[saved.basic[row]] = row
 
 
+@compiled
+def index(tableau: Tableau, slot: int) -> None:
+    """Brings the bitmaps and the norm up to date with a move that was written anew."""
+    move, length = tableau.moves[slot], 1.0
+    tableau.slot_bits[slot] = 0
+    for row in range(len(move)):
+        if abs(move[row]) > NOISE:
+            length += move[row] * move[row]
+            tableau.slot_bits[slot, row >> 6] |= _ONE << np.uint64(row & 63)
+            tableau.row_bits[row, slot >> 6] |= _ONE << np.uint64(slot & 63)
+            tableau.stirred[row] = True
+        else:
+            move[row] = 0.0
+    tableau.norm[slot], tableau.touched[slot] = length, True
+
+
+def saved(tableau: Tableau) -> Saved:
+    """The copy that brings the tableau back to where it is now."""
+    values, rows, starts = nonzeros(tableau)
+    return Saved(starts, rows, values, tableau.row_bits.copy(), tableau.basic.copy(), tableau.free.copy())
+
+
 def loaded(starts: Array, rows: Array, values: Array, basic: Array, free: Array, columns: int) -> tuple[Tableau, Saved]:
     """A tableau with these sparse moves, and the copy that restores it."""
     tableau = empty(len(free), len(basic), columns)

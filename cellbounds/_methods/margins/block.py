@@ -1,0 +1,57 @@
+"""A block's cells as a grid, with the margins that are published of it: what the search for whole tables moves in."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._arrays import UNBOUNDED, Array, joined
+from ..._model import junction
+from ..._model.facts import Facts
+from ..._model.model import Model
+from ..._release.lattice import Axes
+
+
+@dataclass(frozen=True)
+class Block:
+    """A change to its cells that keeps each of its margins, and each cell in its box, breaks no fact."""
+
+    shape: tuple[int, ...]
+    columns: Array  # by cell, in row-major order: the problem's column, or -1 if it is fixed
+    is_empty: Array  # by cell: it is known to be zero
+    kept: Array  # by margin and axis: whether the margin has that variable
+    low: Array  # by cell of each margin in turn
+    high: Array
+
+
+def blocks_of(model: Model, facts: Facts, low: Array, high: Array, columns: Array) -> tuple[Block, ...]:
+    """Those blocks of which only margins are published. The problem's `columns`, and the box, are the facts'."""
+    lattice, blocks = model.release.lattice, []
+    renumbered = np.full(len(low), -1)
+    renumbered[columns] = np.arange(len(columns))
+    for block in model.layout.blocks if model.release.relations is None else ():
+        if not (scopes := _margins(model, block)):
+            continue
+        cells, sums = facts.columns(lattice.cross(block)), facts.columns(joined(list(map(lattice.cross, scopes))))
+        blocks.append(
+            Block(
+                shape=tuple(lattice.variables[axis].leaves for axis in block),
+                columns=renumbered[cells],
+                is_empty=high[cells] == 0,
+                kept=np.array([[axis in scope for axis in block] for scope in scopes]),
+                low=np.where(sums >= 0, low[sums], 0),
+                high=np.where(sums >= 0, high[sums], UNBOUNDED),
+            )
+        )
+    return tuple(blocks)
+
+
+def _margins(model: Model, block: Axes) -> list[Axes]:
+    """The largest sets of the block's variables that some row is about; none, if one is about them all."""
+    release = model.release
+    scopes = [each.axes for each in release.conditionals] + [link.axes for link in model.layout.links]
+    for table in release.tables:
+        # What is said of the block's own cells, one by one, is only their box.
+        if table.axes != block or (table.may_hold_totals and release.lattice.summed_axes(table.keys, block)):
+            scopes.append(table.axes)
+    inside = junction.maximal(frozenset(scope).intersection(block) for scope in scopes)
+    return [] if frozenset(block) in inside else [tuple(sorted(scope)) for scope in inside]

@@ -1,0 +1,191 @@
+"""Whole tables by borrowing: a cube may take from an empty cell, and another cube then pays that debt.
+
+To raise a cell, treat what it lacks as a debt. The dearest debt is paid first, by the cheapest cube that can be
+found. A debt is dear where few people are likely to be, so debts drift towards full cells, which absorb them. A cell
+grows dearer whenever paying it costs more than was thought, and that breaks cycles. A failure proves nothing.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._arrays import UPPER, Array, as_float
+from ..._model.evidence import SettledBy, Witnesses
+from ..checker import Checker
+from ..compiled import compiled
+from ..method import Goals
+from ..presolve import System
+from .cubes import ADD, FORBIDDEN, MOST_GROUPS, TAKE, Grid, cheapest_cube
+
+_FULL = 3.0  # people expected in a cell whose debt is about as dear as one cube
+_DEAREST = 1e4
+_USE = 0.03  # the price of taking a cell's last person, as a share of that of a debt there
+_LEARNING = 0.4  # how far a debt's price moves towards what it was found to cost
+_STEPS, _MOST_CARE = 100, 30.0  # of annealing, for each unit of a debt's price up to so many
+_MOST_DEBTS = 120  # more are seldom paid off, so the search starts again, with what it has learned
+_ENTRIES_A_CALL = 400_000
+
+
+class Ledger(NamedTuple):
+    """Every array but the last two is indexed by cell."""
+
+    spare: Array  # what the cell holds above its lower bound: negative for a debt
+    width: Array  # of its box
+    dearness: Array  # about how many cubes it takes to pay a debt there
+    prices: Array  # then by ADD or TAKE
+    is_touched: Array
+    touched: Array  # the cells that have changed, after their number
+    debts: Array  # the same for the cells that may be in debt
+
+
+class Borrowing:
+    """One block of one part. `columns` are the part's, by cell, or -1."""
+
+    def __init__(self, grid: Grid, columns: Array, expected: Array, system: System) -> None:
+        self.grid, self.columns, is_free = grid, columns, columns >= 0
+        self.cells = np.full(len(system.low), -1)  # by column
+        self.cells[columns[is_free]] = np.flatnonzero(is_free)
+        self._low = np.where(is_free, system.low[columns], 0)
+        self._width = np.where(is_free, as_float(system.high)[columns] - self._low, 0)
+        with np.errstate(divide="ignore"):
+            self._dearness = np.where(is_free, np.minimum(1 + np.sqrt(_FULL / expected), _DEAREST), FORBIDDEN)
+
+    def _ledger(self, table: Array) -> Ledger:
+        size = len(self.columns)
+        ledger = Ledger(
+            spare=np.where(self.columns >= 0, table[self.columns] - self._low, 0),
+            width=self._width,
+            dearness=self._dearness.copy(),
+            prices=np.zeros((size, 2), dtype=np.float32),
+            is_touched=np.zeros(size, dtype=np.bool_),
+            touched=np.zeros(size + 1, dtype=np.int64),
+            debts=np.zeros(size + 2**MOST_GROUPS + 1, dtype=np.int64),
+        )
+        _price_all(ledger)
+        return ledger
+
+    def raise_each(self, checker: Checker, goals: Goals, budget: int, pause: int) -> int:
+        """Offers tables that reach the first few goals, which are upper ones, and returns how many it tried."""
+        cells = self.cells[goals.columns]
+        attained = np.where(self.columns >= 0, checker.brackets.attained[UPPER, self.columns] - self._low, 0)
+        aims = (goals.values - self._low[cells]).astype(np.int64)
+        done, starts, changed, changes = _raise_each(
+            self.grid, self._ledger(checker.origin), cells, aims, attained.astype(np.int64), budget, pause
+        )
+        checker.offer(Witnesses.of_integers(starts, self.columns[changed], changes), SettledBy.SEARCH)
+        return int(done)
+
+    def paid_off(self, table: Array, budget: int) -> Array | None:
+        """A table with the same margins as this one, which is by column, and with no cell below its box; or None."""
+        ledger = self._ledger(table)
+        owing = np.flatnonzero(ledger.spare < 0)
+        ledger.debts[0], ledger.debts[1 : len(owing) + 1] = len(owing), owing
+        _pay(self.grid, ledger, budget, len(self.columns))
+        table, is_free = table.copy(), self.columns >= 0
+        table[self.columns[is_free]] = (ledger.spare + self._low)[is_free]
+        return None if ledger.debts[0] else table
+
+
+@compiled
+def _price(ledger: Ledger, cell: int) -> None:
+    spare, dearness = ledger.spare[cell], ledger.dearness[cell]
+    ledger.prices[cell, TAKE] = dearness if spare <= 0 else _USE * dearness / spare / spare
+    ledger.prices[cell, ADD] = -dearness if spare < 0 else 0.0 if spare < ledger.width[cell] else FORBIDDEN
+
+
+@compiled
+def _price_all(ledger: Ledger) -> None:
+    for cell in range(len(ledger.spare)):
+        _price(ledger, cell)
+
+
+@compiled
+def _change(ledger: Ledger, cell: int, amount: int) -> None:
+    """Adds to a cell, and keeps the lists and prices in step."""
+    if not ledger.is_touched[cell]:
+        ledger.is_touched[cell] = True
+        ledger.touched[0] += 1
+        ledger.touched[ledger.touched[0]] = cell
+    if ledger.spare[cell] >= 0 > ledger.spare[cell] + amount:
+        ledger.debts[0] += 1
+        ledger.debts[ledger.debts[0]] = cell
+    ledger.spare[cell] += amount
+    _price(ledger, cell)
+
+
+@compiled
+def _dearest_debt(ledger: Ledger) -> int:
+    """Drops the debts that are paid, and returns the dearest of the rest; or -1."""
+    count, dearest = 0, -1
+    for at in range(1, ledger.debts[0] + 1):
+        cell = ledger.debts[at]
+        if ledger.spare[cell] < 0:
+            count += 1
+            ledger.debts[count] = cell
+            if dearest < 0 or ledger.dearness[cell] > ledger.dearness[dearest]:
+                dearest = cell
+    ledger.debts[0] = count
+    return dearest
+
+
+@compiled
+def _pay(grid: Grid, ledger: Ledger, budget: int, most_debts: int) -> int:
+    """Pays debts until there are none, or too many, or the `budget` is spent. Returns the work done."""
+    corners, work = np.zeros(len(grid.ways), dtype=np.int64), 0
+    while True:
+        cell = _dearest_debt(ledger)
+        if cell < 0 or ledger.debts[0] > most_debts or work > budget:
+            return work
+        dearness = ledger.dearness[cell]
+        size, price, spent = cheapest_cube(grid, ledger.prices, cell, int(_STEPS * min(dearness, _MOST_CARE)), corners)
+        work += spent + ledger.debts[0]
+        if price > FORBIDDEN / 2:
+            ledger.dearness[cell] = max(dearness, _MOST_CARE)
+            continue
+        ledger.dearness[cell] += _LEARNING * (1 + max(price, 0.0) - dearness)
+        _price(ledger, cell)
+        if price < dearness:
+            times = -ledger.spare[cell]  # as often as it can go without a further debt, but at least once
+            for corner in range(1, size):
+                spare = ledger.spare[corners[corner]]
+                room = spare if grid.ways[corner] == TAKE else int(min(ledger.width[corners[corner]] - spare, times))
+                times = min(times, max(room, 1))
+            for corner in range(size):
+                _change(ledger, corners[corner], -times if grid.ways[corner] == TAKE else times)
+
+
+@compiled
+def _raise_each(
+    grid: Grid, ledger: Ledger, cells: Array, aims: Array, attained: Array, budget: int, pause: int
+) -> tuple[int, Array, Array, Array]:
+    """Raises each cell from the ledger's table to its aim, unless it has `attained` that, until `pause` work is done.
+
+    Returns how many it got through, and the tables that it found, as sparse differences: starts, cells and changes.
+    """
+    origin, dearness, touched = ledger.spare.copy(), ledger.dearness.copy(), ledger.touched
+    capacity = _ENTRIES_A_CALL + len(origin)
+    starts, changed = np.zeros(len(cells) + 1, dtype=np.int64), np.empty(capacity, dtype=np.int64)
+    changes, used, found, done = np.empty(capacity, dtype=np.int64), 0, 0, 0
+    while done < len(cells) and pause > 0 and used + len(origin) <= capacity:
+        cell, aim, work, width = cells[done], aims[done], 0, ledger.width[cells[done]]
+        while attained[cell] < aim and work <= budget:
+            ledger.width[cell] = width - aim
+            _change(ledger, cell, -aim)
+            work += _pay(grid, ledger, budget - work, _MOST_DEBTS) + touched[0]
+            ledger.spare[cell] += aim
+            ledger.width[cell], is_paid, ledger.debts[0] = width, ledger.debts[0] == 0, 0
+            for at in range(1, touched[0] + 1):
+                each = touched[at]
+                if is_paid and ledger.spare[each] != origin[each]:
+                    changed[used], changes[used] = each, ledger.spare[each] - origin[each]
+                    attained[each] = max(attained[each], ledger.spare[each])
+                    used += 1
+                ledger.spare[each] = origin[each]
+                _price(ledger, each)
+            found += is_paid
+            starts[found] = used
+        for at in range(1, touched[0] + 1):
+            ledger.dearness[touched[at]], ledger.is_touched[touched[at]] = dearness[touched[at]], False
+            _price(ledger, touched[at])
+        touched[0], pause, done = 0, pause - work, done + 1
+    return done, starts[: found + 1], changed[:used], changes[:used]

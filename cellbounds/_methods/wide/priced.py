@@ -1,0 +1,225 @@
+"""The simplex on a working set of columns, priced against all the others.
+
+The tableau holds the fullest columns, some spare slots, and one artificial column for each row. The artificials are
+fixed at zero, but their moves are the inverse of the basis: so they give the dual solution, and the move of any other
+column when it is wanted. A column outside the tableau keeps its value until the dual solution says that it should
+change. Once none should, the optimum is that of the whole part.
+"""
+
+import numpy as np
+
+from ..._arithmetic import residual
+from ..._arrays import UPPER, Array, as_float
+from ..._matrix import ByColumn
+from ..compiled import compiled
+from ..presolve import System
+from ..simplex import primal, tableau
+from ..simplex.primal import SLACK, Stop
+from ..simplex.repair import repair
+
+_COLUMNS_A_ROW, _LEAST_COLUMNS = 4, 100  # that always stay in the tableau
+_NEW_AT_A_TIME = 256
+_WORTH_ADDING = 1e-7  # of a column's gain
+_WORK_OF_PRICING = 20  # for each column
+_MOST_ENTRIES = 10**8  # with its copy, such a tableau takes about 2 GB
+
+
+def _staying_count(height: int) -> int:
+    return _COLUMNS_A_ROW * height + _LEAST_COLUMNS
+
+
+def entries(system: System) -> int:
+    """About how many its tableau has."""
+    height, width = system.matrix.shape
+    return int(height * (min(_staying_count(height), width) + height + _NEW_AT_A_TIME))
+
+
+def fits_in_memory(system: System) -> bool:
+    return entries(system) <= _MOST_ENTRIES
+
+
+def staying_columns(by_column: ByColumn, fullness: Array) -> Array:
+    """The fullest columns that are not empty, and the slacks, without which their rows could not give."""
+    is_slack = (np.diff(by_column.written.indptr) == 1) & ~by_column.is_summed
+    worth = np.where(is_slack, np.inf, fullness)
+    count = min(_staying_count(by_column.matrix.shape[0]), int(np.count_nonzero(worth > SLACK)))
+    return np.sort(np.argsort(-worth, kind="stable")[:count])
+
+
+class PricedBasis:
+    """The tableau numbers its own columns: those that stay, then the spare ones, then the artificials."""
+
+    def __init__(self, system: System, start: Array, seed: int) -> None:
+        """`start` need not meet the rows: the basic cells are set so that it does, as far as they can."""
+        primal.seed(seed)
+        self.system, self.by_column = system, ByColumn(system.matrix)
+        self._part_low, self._part_high = system.low.astype(float), as_float(system.high)
+        staying, height = staying_columns(self.by_column, start - self._part_low), len(system.right)
+        self._spare = len(staying) + np.arange(height + _NEW_AT_A_TIME)
+        self._first_artificial = len(staying) + len(self._spare)
+        self._staying = np.concatenate([staying, np.full(len(self._spare) + height, -1)])
+
+        terms, size = self.by_column.take(staying), len(self._staying)
+        starts = np.append(terms.indptr, np.full(len(self._spare), terms.nnz))
+        artificial, free = np.arange(self._first_artificial, size), np.arange(self._first_artificial)
+        self._tableau, _ = tableau.loaded(starts, terms.indices, -terms.data, artificial, free, size)
+        _eliminate(self._tableau, np.argsort(-self._room(start)[staying], kind="stable"), self._first_artificial)
+        self._saved, self.entries = tableau.saved(self._tableau), int(self._tableau.moves.size)
+        self._begin_at(start)
+        self._meet_rows()
+        self._start, self._start_x = self.current().copy(), self._x.copy()
+
+    def _room(self, table: Array) -> Array:
+        return np.asarray(np.minimum(table - self._part_low, self._part_high - table))
+
+    def _begin_at(self, table: Array) -> None:
+        tableau.restore(self._tableau, self._saved)
+        self._held, self._table = self._staying.copy(), table.copy()  # by own column: the part's, or -1
+        self._x, self._low, self._high = (
+            np.where(self._held >= 0, each[self._held], 0.0) for each in (table, self._part_low, self._part_high)
+        )
+
+    def _meet_rows(self) -> None:
+        """Has the basic columns make up what the table misses of the rows."""
+        whole, places = np.rint(self._table).astype(np.int64), self._tableau.place[self._first_artificial :]
+        miss = residual(self.system.matrix, whole, self.system.right).astype(float)
+        miss -= self.system.matrix @ (self._table - whole)
+        missed = (places < 0) & (miss != 0)
+        self._x[self._first_artificial :] = np.where(places >= 0, miss, 0)
+        self._x[self._tableau.basic] -= miss[missed] @ self._tableau.moves[~places[missed]]
+
+    def reset(self) -> None:
+        """Goes back to the first tableau and table."""
+        self._begin_at(self._start)
+        self._x[:] = self._start_x
+
+    def current(self) -> Array:
+        """The table, by the part's columns."""
+        is_held = self._held >= 0
+        self._table[self._held[is_held]] = self._x[is_held]
+        return self._table
+
+    def _hold(self, columns: Array, keep: int = -1) -> None:
+        """Brings in these columns, the most wanted first, in place of spare ones that are neither basic nor `keep`."""
+        table, free = self.current(), self._spare[(self._tableau.place[self._spare] < 0) & (self._spare != keep)]
+        own = free[np.argsort(self._held[free] >= 0, kind="stable")][: len(columns)]
+        columns = columns[: len(own)]
+        terms = self.by_column.take(columns)
+        artificials = terms.indices.astype(np.int64) + self._first_artificial
+        _load(self._tableau, own, terms.indptr.astype(np.int64), artificials, terms.data.astype(float))
+        self._held[own], self._x[own] = columns, table[columns]
+        self._low[own], self._high[own] = self._part_low[columns], self._part_high[columns]
+
+    def own(self, column: int) -> int:
+        """The tableau's number for one of the part's columns, which is brought in if need be."""
+        if column not in self._held:
+            self._hold(np.array([column]))
+        return int(np.flatnonzero(self._held == column)[0])
+
+    def _duals(self, terms: Array) -> Array:
+        """By row: the weights of the equation that has these terms, by basic column."""
+        places, used = self._tableau.place[self._first_artificial :], np.flatnonzero(terms)
+        duals = terms[np.maximum(places, 0)]
+        duals[places < 0] = -self._tableau.moves[np.ix_(~places[places < 0], used)] @ terms[used]
+        return np.asarray(duals)
+
+    def _terms(self, own: int, sign: float) -> Array:
+        return np.asarray(sign * (self._tableau.basic == own))
+
+    def exact_duals(self, own: int, sign: float) -> Array:
+        """By row: the weights that show an optimum, with the error of many pivots taken out."""
+        terms, held = self._terms(own, sign), self._held[self._tableau.basic]
+        duals = self._duals(terms)
+        return duals - self._duals(np.where(held >= 0, self.by_column.weighted(duals)[held] - terms, 0))
+
+    def optimise(self, own: int, sign: float, goal: float, budget: int) -> Stop:
+        """Moves one of the tableau's columns towards `goal`, with the help of any of the part's."""
+        slots, gains = self._tableau.slots.copy(), np.zeros(len(self._tableau.slots))
+        while budget > 0:
+            stop, _, work = primal.optimise(
+                self._tableau, self._x, self._low, self._high, own, sign, float(goal), budget, slots, gains
+            )
+            if stop != Stop.OPTIMAL:
+                return Stop(stop)
+            costs = self.by_column.weighted(self._duals(self._terms(own, sign)))
+            wanted = _wanted(costs, self.current(), self._part_low, self._part_high, self._held)
+            if not len(wanted):
+                return Stop.OPTIMAL
+            if len(wanted) > _NEW_AT_A_TIME:
+                wanted = wanted[np.argpartition(-np.abs(costs[wanted]), _NEW_AT_A_TIME)[:_NEW_AT_A_TIME]]
+            self._hold(wanted, keep=own)
+            budget -= work + _WORK_OF_PRICING * len(costs)
+        return Stop.STALLED
+
+    def make_feasible(self, budget: int) -> tuple[int, float] | None:
+        """Brings the columns into their bounds one by one. Returns one that would not go, and its way; or None."""
+        low, high, x = self._low.copy(), self._high.copy(), self._x
+        strays = np.flatnonzero((x < low - SLACK) | (x > high + SLACK))
+        self._low[strays], self._high[strays] = np.minimum(low, x)[strays], np.maximum(high, x)[strays]
+        for own in strays.tolist():
+            sign, goal = (1.0, low[own]) if x[own] < low[own] else (-1.0, high[own])
+            if self.optimise(own, sign, goal, budget) != Stop.REACHED:
+                return own, sign
+            self._low[own], self._high[own] = low[own], high[own]
+        return None
+
+    def repair(self, table: Array, *, budget: int, goal: tuple[int, int, float] | None = None) -> bool:
+        """Whether the current table could be made a whole one near this, which nearly meets the rows.
+
+        `goal` is a column, a side, and the value that it must reach.
+        """
+        self._begin_at(table)
+        self._meet_rows()
+        own = -1 if goal is None else self.own(goal[0])
+        is_fraction = np.abs(table - np.rint(table)) > SLACK
+        worth = np.where(is_fraction, np.inf, np.maximum(self._room(table), (table > self._part_low + SLACK) / 2))
+        worth[self._held[self._held >= 0]] = 0
+        wanted = np.flatnonzero(worth > SLACK)
+        self._hold(wanted[np.argsort(-worth[wanted], kind="stable")], keep=own)
+        if goal is not None:
+            (self._low if goal[1] == UPPER else self._high)[own] = goal[2]
+        return repair(self._tableau, self._x, self._low, self._high, budget)
+
+
+@compiled
+def _eliminate(moves: tableau.Tableau, columns: Array, first_artificial: int) -> None:
+    """Pivots these columns in, the first most of all, for as many artificials as entries of +1 or -1 allow."""
+    rows = moves.rows.copy()
+    for _ in range(2):
+        for column in columns:
+            slot = ~moves.place[column]
+            for at in range(tableau.slot_entries(moves, slot, rows) if slot >= 0 else 0):
+                if moves.basic[rows[at]] >= first_artificial and abs(moves.moves[slot, rows[at]]) == 1:
+                    tableau.pivot(moves, rows[at], slot)
+                    break
+
+
+@compiled
+def _load(moves: tableau.Tableau, columns: Array, starts: Array, artificials: Array, terms: Array) -> None:
+    """Gives each of these free columns its move: that of the artificials of its rows, weighted by its terms."""
+    for number in range(len(columns)):
+        slot = ~moves.place[columns[number]]
+        move = moves.moves[slot]
+        move[:] = 0.0
+        for at in range(starts[number], starts[number + 1]):
+            place, term = moves.place[artificials[at]], terms[at]
+            if place >= 0:
+                move[place] -= term
+            else:
+                other = moves.moves[~place]
+                for row in range(len(move)):
+                    move[row] += term * other[row]
+        tableau.index(moves, slot)
+
+
+@compiled
+def _wanted(costs: Array, table: Array, low: Array, high: Array, held: Array) -> Array:
+    """The columns that are not held, and have room to move the way that gains."""
+    is_held, wanted, count = np.zeros(len(costs) + 1, dtype=np.bool_), np.empty(len(costs), dtype=np.int64), 0
+    for column in held:
+        is_held[column] = True
+    for column in range(len(costs)):
+        room = high[column] - table[column] if costs[column] < 0 else table[column] - low[column]
+        wanted[count] = column
+        count += (abs(costs[column]) > _WORTH_ADDING) & (room > SLACK) & ~is_held[column]
+    return wanted[:count]

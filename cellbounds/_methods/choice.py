@@ -31,6 +31,7 @@ METHODS = (
     Listed(".margins.one_degree", "OneDegree"),
     Listed(".network", "MaxFlow", compiled=True),
     Listed(".wide.method", "WorkingSet", compiled=True),
+    Listed(".simplex.neighbourhoods", "Neighbourhoods", compiled=True),
     Listed(".simplex.method", "Simplex", compiled=True),
     Listed(".or_tools.method", "OrTools"),
 )

@@ -53,7 +53,10 @@ class Network:
     def __init__(self, system: System, signs: Array) -> None:
         """`signs` are by row, and give each column one head and one tail."""
         self.system, self.signs = system, signs.astype(np.int64)
-        self.ground, size = len(system.right), len(system.low)  # one more node, for cells that stand in a single relation
+        self.ground, size = (
+            len(system.right),
+            len(system.low),
+        )  # one more node, for cells that stand in a single relation
         entries = system.written.tocoo()
         self.ends = np.full((size, 2), self.ground)  # by cell: its tail and its head
         self.ends[entries.col, (entries.data * signs[entries.row] > 0).astype(int)] = entries.row

@@ -18,6 +18,8 @@ from .margins.redundancy import redundant_rows
 from .presolve import System
 
 MANY_COLUMNS, _COLUMNS_A_ROW = 4096, 6  # a part with fewer in all, or for each row, is best searched whole
+# In entries of a tableau, most of which take no memory: in those that it keeps, and in all while it is built.
+MANY_MOVES, _LARGEST_TABLEAU = 10**8, 10**9
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,13 @@ class Parts:
             terms = terms + cells * len(sums.kept)
         is_summed = (terms > margins.MOST_TERMS) & isinstance(matrix, MarginMatrix)
         return np.asarray(is_summed | ((sizes > MANY_COLUMNS) & (sizes > _COLUMNS_A_ROW * np.diff(self.row_starts))))
+
+    @property
+    def is_tall(self) -> Array:
+        """By part: whether it is not wide, and has too many rows and degrees of freedom for one tableau."""
+        sizes, heights = np.diff(self.column_starts), np.diff(self.row_starts)
+        is_large = ((sizes - heights) * heights > MANY_MOVES) | (sizes * heights > _LARGEST_TABLEAU)
+        return np.asarray(is_large & ~self.is_wide)
 
     def rows_of(self, parts: Array) -> Array:
         return spans(self.row_starts[parts], self.row_starts[parts + 1] - self.row_starts[parts])

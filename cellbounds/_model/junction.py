@@ -24,9 +24,8 @@ class Link:
 def maximal(scopes: Iterable[Scope]) -> list[Scope]:
     """Those that lie inside no other, largest first."""
     kept: list[Scope] = []
-    for scope in sorted(set(scopes), key=lambda scope: (-len(scope), sorted(scope))):
-        if not any(scope <= other for other in kept):
-            kept.append(scope)
+    for _, alike in itertools.groupby(sorted(set(scopes), key=lambda scope: (-len(scope), sorted(scope))), key=len):
+        kept += [scope for scope in alike if not any(scope < larger for larger in kept)]
     return kept
 
 

@@ -52,9 +52,9 @@ def fixes_margin(lattice: Lattice, table: Table, axes: Axes) -> bool:
 
 def separator_values(release: Release, axes: Axes) -> Array:
     """A released separator's cells in the order of `cross(axes)`, from a table that fixes them or finer ones."""
-    lattice = release.lattice
+    lattice, scopes = release.lattice, scopes_of(release)
     for table in (each for each in release.tables if set(axes) <= set(each.axes)):
-        for fixed in _margins_that_may_separate(release, table):
+        for fixed in _margins_that_may_separate(table, scopes):
             if set(axes) <= set(fixed) and fixes_margin(lattice, table, fixed):
                 finest = locate(lattice.cross(fixed), table.keys) >= 0
                 limits.check_sum(exact_sum(table.low[finest]), table.source)
@@ -62,11 +62,11 @@ def separator_values(release: Release, axes: Axes) -> Array:
     raise ValueError("the separator is not released")
 
 
-def _margins_that_may_separate(release: Release, table: Table) -> list[Axes]:
+def _margins_that_may_separate(table: Table, scopes: list[Scope]) -> list[Axes]:
     """The table itself and, if it is printed, its totals over what it shares with other tables."""
     if table.lines is None:
         return [table.axes]
-    shared = {tuple(sorted(scope.intersection(table.axes))) for scope in scopes_of(release)}
+    shared = {tuple(sorted(each)) for each in {scope.intersection(table.axes) for scope in scopes}}
     return [table.axes, *sorted(shared - {table.axes})]
 
 
@@ -120,7 +120,7 @@ def _crossed(release: Release, scopes: list[Scope], settings: Settings) -> Layou
     released = junction.maximal(
         frozenset(axes)
         for table in release.tables
-        for axes in _margins_that_may_separate(release, table)
+        for axes in _margins_that_may_separate(table, scopes)
         if fixes_margin(release.lattice, table, axes)
     )
     blocks, links = junction.junction_tree(junction.maximal(junction.atoms(everything, scopes, released)))

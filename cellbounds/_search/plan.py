@@ -22,7 +22,8 @@ from .first_pass import propagated
 
 _SUPER_CELLS = {Method.AUTO: 2**21, Method.SHUTTLE: 2**26}
 # Each attempt at a bound gets twice the effort of the last. Whole numbers can use all of that until the time is up,
-# but a linear program or a closed form that has failed three times will not do better.
+# but a linear program or a closed form that has failed three times will not do better. A part that
+# is searched piece by piece gets as many again, on the whole.
 _ATTEMPTS_AT_WHOLE_NUMBERS, _ATTEMPTS_OTHERWISE = 24, 3
 _FEW_ROWS = 400  # under more, a table on few cells is hard to find, and too thin to borrow from
 _CLOSED_FORMS = {
@@ -104,7 +105,8 @@ def _for_facts(model: Model, facts: Facts) -> Plan:
     brackets = Brackets.of_box(system.low, system.high, start=origin)
     brackets.attained[:, ~started[part]], brackets.witness[:, ~started[part]] = np.nan, NO_WITNESS
     brackets.settled_by = settled_by[:, parts.columns]
-    attempts = _ATTEMPTS_AT_WHOLE_NUMBERS if whole else _ATTEMPTS_OTHERWISE
+    is_large = bool((parts.is_wide | parts.is_tall).any())
+    attempts = _ATTEMPTS_AT_WHOLE_NUMBERS if whole else _ATTEMPTS_OTHERWISE * (2 if is_large else 1)
     agenda = _agenda(
         model,
         problem,

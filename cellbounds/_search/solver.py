@@ -97,7 +97,8 @@ class Solver:
             methods, started = self._methods(chosen), batch.started[group[0]]
             if not started:
                 builder.tried_parts.append(chosen)
-                if started := any(method.first_table(checker, attempt) for method in methods):
+                seekers = methods if attempt.effort + 1 >= methods[0].efforts_alone else methods[:1]
+                if started := any(method.first_table(checker, attempt) for method in seekers):
                     builder.started.append(chosen)
             goals = batch.goals.take(spans(goal_starts[group], goal_counts[group]) if started else slice(0))
             own_goals = replace(goals, columns=np.searchsorted(builder.columns[places], goals.columns))
@@ -139,7 +140,7 @@ class Solver:
             find_rays(checker)
         done = 0
         while done < len(goals) and (done == 0 or not attempt.is_over):
-            if attempt.effort == 0:  # what its own method leaves open waits, so that the easy bounds come first
+            if attempt.effort < methods[0].efforts_alone:  # what that leaves open waits, so the easy bounds come first
                 done += methods[0].pursue(checker, goals.take(slice(done, None)), attempt)
                 continue
             for method in methods:

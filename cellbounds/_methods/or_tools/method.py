@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..._arrays import Array
+from ..._matrix import MarginMatrix
 from ..._model.evidence import SettledBy
 from ..checker import Checker
 from ..method import Attempt, Goals, PartMethod
@@ -17,8 +18,7 @@ from ..problem import Problem
 if TYPE_CHECKING:
     from .lp import Program
 
-# The solvers need all of a wide part's columns, so they get it late, and only if it is not very large.
-_EFFORT_BEFORE_WIDE_PARTS, _MOST_TERMS = 4, 2**22
+_MOST_TERMS = 2**22  # of a wide part, all of which the solvers would need
 
 
 class OrTools(PartMethod):
@@ -28,12 +28,10 @@ class OrTools(PartMethod):
     def applies(cls, problem: Problem) -> Array:
         return np.ones(problem.part_count, dtype=bool)
 
-    def _takes_on(self, checker: Checker, attempt: Attempt) -> bool:
-        """Whether the part is worth a try now. If so, its rows are written out."""
-        assert self.problem.parts is not None
-        if self.problem.parts.is_wide[self.parts[0]]:
-            must_wait = attempt.effort < _EFFORT_BEFORE_WIDE_PARTS or checker.system.matrix.nnz > _MOST_TERMS
-            if must_wait and not self.problem.reference:
+    def _takes_on(self, checker: Checker) -> bool:
+        """Whether the part is small enough. If so, its rows are written out."""
+        if isinstance(checker.system.matrix, MarginMatrix):
+            if checker.system.matrix.nnz > _MOST_TERMS and not self.problem.reference:
                 return False
             checker.system = replace(checker.system, matrix=checker.system.written)
         return True
@@ -43,7 +41,7 @@ class OrTools(PartMethod):
         return checker.seconds_left if self.problem.reference else min(2.0**attempt.effort, checker.seconds_left)
 
     def first_table(self, checker: Checker, attempt: Attempt) -> bool:
-        if not self._takes_on(checker, attempt):
+        if not self._takes_on(checker):
             return False
         from . import integer, lp
 
@@ -52,7 +50,7 @@ class OrTools(PartMethod):
         return checker.whole and integer.first_table(checker, self._patience(checker, attempt), attempt.seed)
 
     def pursue(self, checker: Checker, goals: Goals, attempt: Attempt) -> int:
-        if not self._takes_on(checker, attempt):
+        if not self._takes_on(checker):
             return 1
         from . import integer
 

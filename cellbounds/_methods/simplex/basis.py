@@ -13,6 +13,7 @@ from ..method import Goals
 from ..presolve import System
 from . import primal, tableau
 from .repair import repair
+from .room import Room, room_at
 
 # Work is counted in tableau entries, of which a core gets through some hundred million a second.
 _WORK_A_CALL = 10**8
@@ -60,7 +61,8 @@ class Basis:
         )
         table = np.concatenate([start, system.right.astype(float) - system.matrix @ start])
         shortest_first = np.argsort(np.diff(system.written.indptr), kind="stable")
-        primal.eliminate(first, table, self._merits(start), shortest_first)
+        room = room_at(system, start)
+        primal.eliminate(first, table, self._merits(room), shortest_first)
 
         # What is kept has no artificial columns, nor the rows that follow from others.
         self.start, self.rows = table[:size], np.flatnonzero(first.basic < size)
@@ -68,21 +70,25 @@ class Basis:
         moves = sparse.csr_array(tableau.nonzeros(first), shape=first.moves.shape)[slots][:, self.rows]
         basic, free = first.basic[self.rows], first.free[slots]
         del first
-        self.tableau, self.saved = tableau.loaded(moves.indptr, moves.indices, moves.data, basic, free, size)
+        self.tableau, self.saved = tableau.loaded(
+            moves.indptr, moves.indices, moves.data, basic, free, size, room.weights
+        )
+        self.tableau.unit[:] = room.unit
         self.has_whole_moves = not (moves.data % 1).any()
 
-    def _merits(self, start: Array) -> Array:
+    def _merits(self, room: Room) -> Array:
         """By column: how much it deserves to be basic.
 
         Basic cells with room to give make for few pivots. Among the others, an even order keeps the moves short;
         in a rounded table, those are the many cells whose boxes are alike.
         """
-        size, width, room = len(start), self.high - self.low, np.minimum(start - self.low, self.high - start)
+        size, width = len(self.low), self.high - self.low
         widths, counts = np.unique(width, return_counts=True)
         usual = widths[counts.argmax()]
         rounding = usual if counts.max() * 3 > size and np.isfinite(usual) else 0
         even_order = np.arange(size) / size / 100
-        return np.where((room > 1) & (width > rounding), room, 0) - even_order
+        merits = np.where((room.people > 1) & (width > rounding), room.people, 0) - even_order
+        return np.where(room.unit > 1, np.inf, merits)  # with a share's slack in the basis, the moves stay whole
 
     @cached_property
     def _factors(self) -> SuperLU:

@@ -53,21 +53,25 @@ class Simplex(PartMethod):
         return _first_table(checker, attempt.effort, attempt.seed)
 
     def pursue(self, checker: Checker, goals: Goals, attempt: Attempt) -> int:
-        """Reaches each goal's linear optimum, proves it and, for counts, looks for a whole table near it."""
         basis = self._basis = self._basis or Basis(checker.system, checker.start, attempt.seed)
-        optima = basis.optimise_each(checker, goals, attempt.effort)
-        _offer_tables(checker, optima)
-        for goal in optima.attempted.tolist():
-            column, side, value = goals.columns[goal], goals.sides[goal], goals.values[goal]
-            if checker.short_of(column, side, value) is None:
-                continue
-            table, (moved, changes) = checker.origin.astype(float), optima.table(goal)
-            table[moved] += changes
-            if optima.stops[goal] == Stop.OPTIMAL:
-                checker.prove_floats(basis.duals(*optima.equation(goal)), column, side, table[column], SettledBy.LP)
-            if checker.whole and basis.has_whole_moves and checker.seconds_left > 0:
-                _search_whole_table(basis, checker, table, column=column, side=side, goal=value, effort=attempt.effort)
-        return len(optima.stops)
+        return pursue_on(basis, checker, goals, attempt.effort)
+
+
+def pursue_on(basis: Basis, checker: Checker, goals: Goals, effort: int) -> int:
+    """Reaches the first few goals' linear optima, proves them and, for counts, looks for whole tables there."""
+    optima = basis.optimise_each(checker, goals, effort)
+    _offer_tables(checker, optima)
+    for goal in optima.attempted.tolist():
+        column, side, value = goals.columns[goal], goals.sides[goal], goals.values[goal]
+        if checker.short_of(column, side, value) is None:
+            continue
+        table, (moved, changes) = checker.origin.astype(float), optima.table(goal)
+        table[moved] += changes
+        if optima.stops[goal] == Stop.OPTIMAL:
+            checker.prove_floats(basis.duals(*optima.equation(goal)), column, side, table[column], SettledBy.LP)
+        if checker.whole and basis.has_whole_moves and checker.seconds_left > 0:
+            _search_whole_table(basis, checker, table, column=column, side=side, goal=value, effort=effort)
+    return len(optima.stops)
 
 
 def _first_table(checker: Checker, effort: int, seed: int) -> bool:

@@ -29,7 +29,7 @@ def _rebase(tableau: Tableau, room: Array) -> int:
         swapped = False
         for row in range(len(tableau.basic)):
             have = room[tableau.basic[row]]
-            if have >= _AMPLE:
+            if have >= _AMPLE or tableau.unit[tableau.basic[row]] > 1:
                 continue
             best, most = -1, 0.0
             for at in range(row_entries(tableau, row, slots)):
@@ -58,7 +58,8 @@ def _round(tableau: Tableau, x: Array, low: Array, high: Array, room: Array) -> 
             rise = _OWN_WEIGHT * (2 * down + 1)  # what rounding up adds to the weighted squares, over rounding down
             for at in range(slot_entries(tableau, slot, rows)):
                 other, rate = basic[rows[at]], move[rows[at]]
-                rise += rate * (2 * (x[other] - before[other]) + (2 * down + 1) * rate) / (max(room[other], 0) + 1) ** 2
+                scale = (max(room[other], 0) + 1) * tableau.unit[other]
+                rise += rate * (2 * (x[other] - before[other]) + (2 * down + 1) * rate) / scale**2
             shift(tableau, x, slot, down + (rise < 0 and x[column] + down < high[column] - 0.5))
     for column in range(len(x)):
         x[column] = np.rint(x[column])
@@ -68,7 +69,7 @@ def _round(tableau: Tableau, x: Array, low: Array, high: Array, room: Array) -> 
 def _change(tableau: Tableau, slot: int, step: float, below: Array, above: Array, weight: Array) -> tuple[float, int]:
     """What a move adds to the weighted excess over the bounds, and the work; `below` and `above` are the rows' room."""
     move, rows, added = tableau.moves[slot], tableau.rows, 0.0
-    if tableau.norm[slot] * _DENSE > len(move):
+    if tableau.filled[slot] * _DENSE > len(move):
         for row in range(len(move)):
             added += weight[row] * _added(step * move[row], below[row], above[row])
         return added, len(move) // 8
@@ -88,9 +89,10 @@ def _added(change: float, below: float, above: float) -> float:
 def repair(tableau: Tableau, x: Array, low: Array, high: Array, budget: int) -> bool:
     """Turns x, which meets every row, into a whole table within the bounds. False when `budget` work did not do."""
     basic, free, moves, height = tableau.basic, tableau.free, tableau.moves, len(tableau.basic)
-    room = np.empty(len(x))
+    room, unit = np.empty(len(x)), tableau.unit
     for column in range(len(x)):
-        room[column] = min(x[column] - low[column], high[column] - x[column]) if low[column] < high[column] else -1
+        nearest = min(x[column] - low[column], high[column] - x[column]) / unit[column]
+        room[column] = nearest if low[column] < high[column] else -1
     budget -= _rebase(tableau, room)
     below, above, weight = np.empty(height), np.empty(height), np.ones(height)
     strays, slots, stress = np.empty(height, dtype=np.int64), tableau.slots.copy(), np.ones(len(x))
@@ -99,7 +101,11 @@ def repair(tableau: Tableau, x: Array, low: Array, high: Array, budget: int) -> 
         count = 0
         for row in range(height):
             column = basic[row]
-            below[row], above[row], weight[row] = x[column] - low[column], high[column] - x[column], stress[column]
+            below[row], above[row], weight[row] = (
+                x[column] - low[column],
+                high[column] - x[column],
+                stress[column] / unit[column],
+            )
             if min(below[row], above[row]) < 0:
                 strays[count] = row
                 count += 1

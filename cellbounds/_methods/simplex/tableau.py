@@ -28,7 +28,11 @@ class Tableau(NamedTuple):
     moves: Array  # slots by rows
     slot_bits: Array  # supersets of each slot's non-zeros, and of each row's
     row_bits: Array
+    unit: Array  # by column: how much of it counts as one person; more than 1 for the slack of a share
+    weight: Array  # by column: what a change of one in it adds to a move's norm
+    row_weight: Array  # that of each row's column
     norm: Array  # squared length of each move
+    filled: Array  # about how many rows each move changes
     basic: Array  # the column in each row
     free: Array  # the column in each slot
     place: Array  # each column's row, or ~slot
@@ -68,7 +72,11 @@ def empty(slots: int, rows: int, columns: int) -> Tableau:
         moves=_untouched_zeros(slots, rows),
         slot_bits=bits(slots, rows),
         row_bits=bits(rows, slots),
+        unit=np.ones(columns),
+        weight=np.ones(columns),
+        row_weight=np.ones(rows),
         norm=np.ones(slots),
+        filled=np.ones(slots),
         basic=np.zeros(rows, dtype=np.int64),
         free=np.zeros(slots, dtype=np.int64),
         place=np.zeros(columns, dtype=np.int64),
@@ -123,7 +131,9 @@ def pivot(tableau: Tableau, row: int, slot: int) -> int:
     slot_bits, row_bits = tableau.slot_bits, tableau.row_bits
     height, width = slot_entries(tableau, slot, rows), row_entries(tableau, row, slots)
     move, size = moves[slot], moves.shape[1]
-    entry = move[row]
+    entry, weight, row_weight = move[row], tableau.weight, tableau.row_weight
+    reweighted = weight[tableau.free[slot]] - row_weight[row]
+    row_weight[row] = weight[tableau.free[slot]]
     dense = height * _DENSE > size
     move[row] = entry + 1  # so that the one update also gives the pivot row its new entry
     for at in range(width):
@@ -134,29 +144,30 @@ def pivot(tableau: Tableau, row: int, slot: int) -> int:
         target = moves[other]
         factor = target[row] / entry
         if dense:
-            length = 1.0
+            length = weight[tableau.free[other]]
             for i in range(size):
                 value = target[i] - factor * move[i]
                 value = value if abs(value) > NOISE else 0.0
                 target[i] = value
-                length += value * value
+                length += value * value * row_weight[i]
         else:
-            length = norm[other]
+            length = norm[other] + reweighted * target[row] * target[row]
             for each in range(height):
                 i = rows[each]
                 value = target[i] - factor * move[i]
                 value = value if abs(value) > NOISE else 0.0
-                length += value * value - target[i] * target[i]
+                length += (value * value - target[i] * target[i]) * row_weight[i]
                 target[i] = value
-        norm[other] = max(length, 1.0)
+        norm[other] = max(length, weight[tableau.free[other]])
+        tableau.filled[other] = max(tableau.filled[other], height)
         for word in range(slot_bits.shape[1]):
             slot_bits[other, word] |= slot_bits[slot, word]
     move[row] = 1.0
-    norm[slot] = 1.0
+    norm[slot] = weight[tableau.basic[row]]
     for each in range(height):
         i = rows[each]
         move[i] /= entry
-        norm[slot] += move[i] * move[i]
+        norm[slot] += move[i] * move[i] * row_weight[i]
         tableau.stirred[i] = True
         for word in range(row_bits.shape[1]):
             row_bits[i, word] |= row_bits[row, word]
@@ -178,13 +189,13 @@ def restore(tableau: Tableau, saved: Saved) -> None:
                 move[rows[at]] = 0.0
             for word in range(len(bits)):
                 bits[word] = 0
-            length = 1.0
+            length = tableau.weight[saved.free[slot]]
             for at in range(saved.starts[slot], saved.starts[slot + 1]):
                 row = saved.rows[at]
                 move[row] = saved.values[at]
-                length += move[row] * move[row]
+                length += move[row] * move[row] * tableau.weight[saved.basic[row]]
                 bits[row >> 6] |= _ONE << np.uint64(row & 63)
-            tableau.norm[slot] = length
+            tableau.norm[slot], tableau.filled[slot] = length, saved.starts[slot + 1] - saved.starts[slot]
             tableau.free[slot] = saved.free[slot]
             tableau.place[saved.free[slot]] = ~slot
     for row in range(len(tableau.basic)):
@@ -192,24 +203,24 @@ def restore(tableau: Tableau, saved: Saved) -> None:
             tableau.stirred[row] = False
             for word in range(saved.row_bits.shape[1]):
                 tableau.row_bits[row, word] = saved.row_bits[row, word]
-            tableau.basic[row] = saved.basic[row]
+            tableau.basic[row], tableau.row_weight[row] = saved.basic[row], tableau.weight[saved.basic[row]]
             tableau.place[saved.basic[row]] = row
 
 
 @compiled
 def index(tableau: Tableau, slot: int) -> None:
     """Brings the bitmaps and the norm up to date with a move that was written anew."""
-    move, length = tableau.moves[slot], 1.0
+    move, length, filled = tableau.moves[slot], tableau.weight[tableau.free[slot]], 0
     tableau.slot_bits[slot] = 0
     for row in range(len(move)):
         if abs(move[row]) > NOISE:
-            length += move[row] * move[row]
+            length, filled = length + move[row] * move[row] * tableau.row_weight[row], filled + 1
             tableau.slot_bits[slot, row >> 6] |= _ONE << np.uint64(row & 63)
             tableau.row_bits[row, slot >> 6] |= _ONE << np.uint64(slot & 63)
             tableau.stirred[row] = True
         else:
             move[row] = 0.0
-    tableau.norm[slot], tableau.touched[slot] = length, True
+    tableau.norm[slot], tableau.filled[slot], tableau.touched[slot] = length, filled, True
 
 
 def saved(tableau: Tableau) -> Saved:
@@ -218,12 +229,15 @@ def saved(tableau: Tableau) -> Saved:
     return Saved(starts, rows, values, tableau.row_bits.copy(), tableau.basic.copy(), tableau.free.copy())
 
 
-def loaded(starts: Array, rows: Array, values: Array, basic: Array, free: Array, columns: int) -> tuple[Tableau, Saved]:
+def loaded(
+    starts: Array, rows: Array, values: Array, basic: Array, free: Array, columns: int, weights: Array | float = 1.0
+) -> tuple[Tableau, Saved]:
     """A tableau with these sparse moves, and the copy that restores it."""
     tableau = empty(len(free), len(basic), columns)
     slots, row_bits = np.repeat(np.arange(len(free)), np.diff(starts)), np.zeros_like(tableau.row_bits)
     np.bitwise_or.at(row_bits, (rows, slots >> 6), _ONE << (slots & 63).astype(np.uint64))
     saved = Saved(starts.astype(np.int64), rows.astype(np.int64), values.astype(float), row_bits, basic, free)
+    tableau.weight[:] = weights
     tableau.touched[:] = tableau.stirred[:] = True
     restore(tableau, saved)
     return tableau, saved

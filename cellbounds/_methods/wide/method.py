@@ -21,7 +21,7 @@ from .cubes import grid_of
 from .debts import Borrowing
 from .fit import fitted
 from .priced import PricedBasis
-from .spread import spread
+from .spread import on_few_columns, spread_over
 
 # Work is counted so that a core gets through some hundred million a second.
 _WORK_A_CALL = 3 * 10**8
@@ -34,10 +34,10 @@ _NEAR = 32  # people, by which borrowing is asked to raise a cell
 _GOALS_A_CALL = 1024
 _SPREAD_TRIES, _RETREATS = 2, (1, 4, 16, 64)
 _CHANCE = 0.3  # in choosing columns, so that each try differs
-_LEAST_GUESS = 5.0  # for each column that a table is spread over
 
 
 class WorkingSet(PartMethod):
+    efforts_alone = 4
     _basis: PricedBasis | None = None
     _borrowings: list[Borrowing] | None = None
 
@@ -106,7 +106,7 @@ class WorkingSet(PartMethod):
         return is_table and checker.begin(Witnesses.of_table(checker.origin, checker.origin))
 
     def _spread_guess(self, checker: Checker, is_table: bool, attempt: Attempt) -> Array:
-        low, high = checker.system.low.astype(float), as_float(checker.system.high)
+        low = checker.system.low.astype(float)
         if is_table:
             likely = checker.start - low
         elif np.isnan(self._expected).all():
@@ -116,8 +116,7 @@ class WorkingSet(PartMethod):
         else:
             likely = np.nan_to_num(self._expected - low, nan=np.inf)
         chance = np.random.default_rng(attempt.seed).lognormal(0, _CHANCE * attempt.effort, len(likely))
-        chosen = priced.staying_columns(checker.by_column, likely * chance)
-        return _spread_over(checker, low.copy(), chosen, guess=np.minimum(low + likely, (low + high) / 2)[chosen])
+        return on_few_columns(checker, likely * chance)
 
     def _first_whole_table(self, checker: Checker, guess: Array, attempt: Attempt) -> Array | None:
         basis = PricedBasis(checker.system, guess, attempt.seed)
@@ -128,9 +127,9 @@ class WorkingSet(PartMethod):
         table = basis.current().copy()
         for _ in range(1 + _SPREAD_TRIES):
             if basis.repair(table, budget=_PASSES_A_REPAIR * basis.entries << attempt.effort):
-                return basis.current().astype(np.int64)
+                return basis.rounded()
         # The rows are still met, so what is left is only some debts.
-        owing = basis.current().astype(np.int64)
+        owing = basis.rounded()
         for borrowing in self._borrowings_of(checker):
             if (paid := borrowing.paid_off(owing, _WORK_AN_OPTIMUM << attempt.effort)) is not None:
                 owing = paid
@@ -192,7 +191,7 @@ class WorkingSet(PartMethod):
                 return True
             if not basis.repair(guess, budget=budget, goal=(column, side, aim)):
                 return False
-            whole = Witnesses.of_table(basis.current().astype(np.int64), checker.origin)
+            whole = Witnesses.of_table(basis.rounded(), checker.origin)
             return bool(checker.offer(whole, SettledBy.SEARCH)[0])
 
         if is_repaired(table, reach):
@@ -213,16 +212,4 @@ class WorkingSet(PartMethod):
         merit = np.nan_to_num(self._expected[unused], nan=1) * self._random.lognormal(0, _CHANCE, len(unused))
         added = unused[np.argsort(-merit)[: len(checker.system.right) * 4 // 5]]
         chosen = np.setdiff1d(np.append(np.flatnonzero(is_inside), added), [column])
-        return _spread_over(checker, table.copy(), chosen, guess=table[chosen])
-
-
-def _spread_over(checker: Checker, table: Array, chosen: Array, guess: Array) -> Array:
-    """Sets the chosen columns of the table, in place, to values near the guess that nearly meet the rows."""
-    system = checker.system
-    low, high = system.low[chosen].astype(float), as_float(system.high[chosen])
-    margin = np.minimum(_LEAST_GUESS, (high - low) / 4)
-    table[chosen] = 0
-    right = system.right.astype(float) - system.matrix @ table
-    terms = checker.by_column.take(chosen).astype(float).toarray()
-    table[chosen] = spread(terms, right, np.clip(guess, low + margin, high - margin), low, high)
-    return table
+        return spread_over(checker, table, chosen).table

@@ -99,6 +99,9 @@ class PricedBasis:
         self._table[self._held[is_held]] = self._x[is_held]
         return self._table
 
+    def rounded(self) -> Array:
+        return np.asarray(np.rint(self.current()), dtype=np.int64)
+
     def _hold(self, columns: Array, keep: int = -1) -> None:
         """Brings in these columns, the most wanted first, in place of spare ones that are neither basic nor `keep`."""
         table, free = self.current(), self._spare[(self._tableau.place[self._spare] < 0) & (self._spare != keep)]

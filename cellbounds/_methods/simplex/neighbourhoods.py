@@ -1,0 +1,118 @@
+"""The simplex on one neighbourhood at a time, for a part with too many rows for one tableau.
+
+In a large rounded table every cell can give a little, so all are in one part, but a cell's bounds are mostly settled
+close by. With the cells outside a tile held still, the tile's tables are witnesses. With each row giving as far as
+those cells could, its dual solutions are proofs. Where the two don't meet, the next attempt takes a larger tile.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..._arithmetic import residual
+from ..._arrays import Array, locate
+from ..._model.evidence import Brackets, SettledBy, Witnesses
+from ..checker import Checker
+from ..method import Attempt, Goals, PartMethod
+from ..presolve import System
+from ..problem import Problem
+from .basis import Basis
+from .centre import centre
+from .method import Simplex, pursue_on
+from .tiles import Tile, Tiling
+
+_SMALLEST, _DOUBLINGS = 1500, 2  # of a tile's columns, before its totals are added
+_FAILURES = 20  # of tiles, after which the search for a first table starts afresh
+_MOSTLY = 2 / 3  # a row with this share of its columns in a tile is met there
+
+
+class Neighbourhoods(PartMethod):
+    efforts_alone = _DOUBLINGS + 1
+    _tiling: Tiling | None = None
+    _tried: Array | None = None  # by side and column: the greatest effort that was made
+
+    @classmethod
+    def applies(cls, problem: Problem) -> Array:
+        assert problem.parts is not None
+        return problem.parts.is_tall
+
+    @classmethod
+    def warm_up(cls, *, whole: bool, started: bool) -> None:
+        Simplex.warm_up(whole=whole, started=started)
+
+    def _tiling_of(self, checker: Checker) -> Tiling:
+        self._tiling = self._tiling or Tiling(checker.system)
+        return self._tiling
+
+    def first_table(self, checker: Checker, attempt: Attempt) -> bool:
+        """Rounds the part's centre, and then meets the rows that this misses, tile by tile."""
+        system, tiling, random = checker.system, self._tiling_of(checker), np.random.default_rng(attempt.seed)
+        table = np.clip(np.rint(centre(system)).astype(np.int64), system.low, system.high)
+        is_settled, failures = np.zeros(len(system.right), dtype=bool), 0
+        while (miss := residual(system.matrix, table, system.right)).any():
+            if failures > _FAILURES or checker.seconds_left <= 0 or miss.dtype == object:
+                return False
+            row = random.choice(np.flatnonzero(miss))
+            tile = tiling.around(tiling.matrix[[row]].indices, _size(attempt.effort + 1))
+            must_meet = is_settled[tile.rows] | (tiling.share_inside(tile) >= _MOSTLY) | (tile.rows == row)
+            give = np.where(must_meet, 0, np.maximum(np.abs(miss[tile.rows]), 1))
+            local = tiling.loosened(tile, table, fall=give, rise=give)
+            if (whole := Basis(local, centre(local), int(random.integers(2**31))).whole_table(effort=0)) is not None:
+                table[tile.columns], is_settled[tile.rows] = np.rint(whole[: len(tile.columns)]), must_meet
+            failures += whole is None or bool(residual(tiling.matrix[[row]], table, system.right[[row]]).any())
+        return checker.begin(Witnesses.of_table(table, checker.origin))
+
+    def pursue(self, checker: Checker, goals: Goals, attempt: Attempt) -> int:
+        """Takes a tile round the first goal, and in it every goal that lies well inside."""
+        if checker.miss.any():  # the first table is not whole, so no tile can be held at it
+            return len(goals)
+        tried = self._tried = np.full(checker.brackets.outer.shape, -1) if self._tried is None else self._tried
+
+        def are_due() -> Array:
+            return _are_short(checker, goals) & (tried[goals.sides, goals.columns] < attempt.effort)
+
+        if (is_due := are_due())[0]:
+            tiling = self._tiling_of(checker)
+            tile = tiling.around(goals.columns[:1], _size(attempt.effort))
+            own = goals.take(np.flatnonzero(is_due & np.isin(goals.columns, tile.inner)))
+            tried[own.sides, own.columns] = attempt.effort
+            found = _searched(tiling.restricted(tile, checker.origin), tile, checker, own, attempt)
+            witnesses = Witnesses.join(found.witnesses)
+            checker.offer(replace(witnesses, columns=tile.columns[witnesses.columns]), SettledBy.LP)
+            if len(own := own.take(np.flatnonzero(_are_short(checker, own)))):
+                _prove(tiling.relaxed(tile, checker.origin), tile, checker, own, attempt)
+        return int(np.argmax(np.append(are_due(), True)))
+
+
+def _size(effort: int) -> int:
+    return _SMALLEST << min(effort, _DOUBLINGS)
+
+
+def _are_short(checker: Checker, goals: Goals) -> Array:
+    """By goal: whether it is neither reached nor ruled out."""
+    signs, places = 2 * goals.sides - 1, (goals.sides, goals.columns)
+    aims = np.minimum(signs * goals.values, signs * checker.brackets.outer[places])
+    return np.asarray(signs * checker.brackets.attained[places] < aims)
+
+
+def _searched(
+    local: System, tile: Tile, checker: Checker, goals: Goals, attempt: Attempt, whole: bool = True
+) -> Checker:
+    """A checker of the tile's own, after the simplex has pursued these goals in it. Its slacks start at zero."""
+    origin, size = np.zeros(len(local.low), dtype=np.int64), len(tile.columns)
+    origin[:size] = checker.origin[tile.columns]
+    brackets = Brackets.of_box(local.low, local.high, start=origin)
+    brackets.outer[:, :size] = checker.brackets.outer[:, tile.columns]
+    own = Checker(local, brackets, origin=origin, whole=checker.whole and whole, deadline=checker.deadline)
+    basis, done = Basis(local, own.start, attempt.seed), 0
+    goals = replace(goals, columns=locate(tile.columns, goals.columns))
+    while done < len(goals) and own.seconds_left > 0:
+        done += pursue_on(basis, own, goals.take(slice(done, None)), attempt.effort)
+    return own
+
+
+def _prove(relaxed: System, tile: Tile, checker: Checker, goals: Goals, attempt: Attempt) -> None:
+    for dual in _searched(relaxed, tile, checker, goals, attempt, whole=False).duals:
+        weights = np.zeros(len(checker.system.right), dtype=np.int64)
+        weights[tile.rows[dual.rows]] = dual.weights
+        checker.prove(weights, SettledBy.LP)

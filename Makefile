@@ -25,8 +25,9 @@ $(VENV)/.installed: pyproject.toml
 	$(BIN)/pip install --quiet --editable '.[test,lint]'
 	touch $@
 
-# The search loops are compiled once, so that no audit waits for them.
+# The source and the search loops are compiled once, so that no audit waits for them.
 $(VENV)/.compiled: $(VENV)/.installed
+	$(BIN)/python -m compileall -q cellbounds flows
 	$(BIN)/python -m cellbounds._methods.warm_up
 	touch $@
 

@@ -61,5 +61,17 @@ def joined(arrays: list[Array], dtype: Any = np.int64) -> Array:
     return np.concatenate(arrays) if arrays else np.zeros(0, dtype=dtype)
 
 
+def components(ends: tuple[Array, Array], size: int) -> tuple[int, Array]:
+    """How many connected components a graph with these edges has, and the component of each of its nodes."""
+    if not len(ends[0]):
+        return size, np.arange(size)
+    # Loading this takes a tenth of a small audit, since it brings all of SciPy's linear algebra with it.
+    from scipy.sparse import csgraph, csr_array
+
+    graph = csr_array((np.ones(len(ends[0]), dtype=bool), ends), shape=(size, size))
+    count, labels = csgraph.connected_components(graph, directed=False)
+    return count, labels
+
+
 def as_float(bounds: Array) -> Array:
     return np.where(bounds >= UNBOUNDED, np.inf, bounds.astype(float))

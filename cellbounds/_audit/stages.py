@@ -12,6 +12,7 @@ from datetime import datetime
 from enum import StrEnum
 from functools import cached_property
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -33,7 +34,9 @@ from .._verify.glued import glued_faults
 from .._workers.interrupts import interruptible
 from .._workers.pool import Workers
 from .files import write_files
-from .verification import Verification, verify_folder
+
+if TYPE_CHECKING:
+    from .verification import Verification
 
 
 class Stage(StrEnum):
@@ -141,8 +144,10 @@ def write(outcome: Outcome, folder: Path, dated: datetime | None = None) -> Path
     return staging
 
 
-def verify(folder: Path, workers: Workers) -> Verification:
+def verify(folder: Path, workers: Workers) -> "Verification":
     """Re-checks the result in this folder, by code that shares nothing with the search."""
+    from .verification import verify_folder
+
     return verify_folder(folder, workers)
 
 

@@ -11,6 +11,7 @@ from .._methods.conditionals.sumsets import Runs
 from .._methods.structure import Shape
 from .._model.outcome import Outcome
 from .._model.settings import Method, Settings
+from .._release import limits
 from .._release.records import Release
 from .._search.knowledge import Knowledge
 from .._search.solver import Solver
@@ -76,7 +77,9 @@ def _of_parts(release: Release, known: Knowledge, seconds: float) -> dict[int, s
         from .._methods.or_tools.gaps import possible_counts
 
         span = problem.span(part)
-        system = replace(problem.parts.system_of(part), low=outer[LOWER, span], high=outer[UPPER, span])
+        system = problem.parts.system_of(part)
+        limits.check_terms(system.matrix.nnz, release.source, "for --values, the facts", limits.SOLVER_TERMS)
+        system = replace(system, matrix=system.written, low=outer[LOWER, span], high=outer[UPPER, span])
         columns = np.flatnonzero(doubtful[span])
         if (counts := possible_counts(system, columns, deadline)) is None:
             raise _refusal(release, "the searches did not end in time", "Raise --time-limit, or leave it out.")

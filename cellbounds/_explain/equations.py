@@ -8,10 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from .._arithmetic import residual
-from .._arrays import Array, as_float
+from .._arrays import Array, as_float, components
 from .._matrix import ByColumn, MarginMatrix
 from .._methods.or_tools.lp import Program, Status
 from .._model.facts import Facts
@@ -81,8 +80,8 @@ def linear_bound(facts: Facts, column: int, side: int) -> tuple[float, Equation]
     """The linear bound on a column, and an equation from which it follows that uses few published numbers."""
     free, matrix, right = _without_fixed(facts)
     at = int(np.searchsorted(free, column))
-    graph = sparse.block_array([[None, matrix.T], [matrix, None]], format="csr")
-    labels = connected_components(graph, directed=False)[1]
+    terms = matrix.tocoo()
+    labels = components((len(free) + terms.row, terms.col), size=sum(matrix.shape))[1]
     near, rows = np.flatnonzero(labels[: len(free)] == labels[at]), np.flatnonzero(labels[len(free) :] == labels[at])
     # Each relation may give a little, the more the more numbers it holds: so the dual prefers few and short ones.
     sizes = np.diff(facts.matrix.tocsr().indptr)[rows] - np.diff(matrix.indptr)[rows] + 1

@@ -5,10 +5,9 @@ from functools import cached_property
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from .._arithmetic import residual
-from .._arrays import Array, joined, offsets, owners, spans
+from .._arrays import Array, components, joined, offsets, owners, spans
 from .._errors import NoTableError
 from .._matrix import MarginMatrix, Matrix, sums_part, written_part
 from .._model import margins
@@ -116,5 +115,4 @@ def _components(matrix: Matrix) -> tuple[int, Array]:
     (height, width), written = matrix.shape, written_part(matrix)
     terms = [(owners(written.indptr), written.indices), *map(axis_sums.links, sums_part(matrix))]
     rows, columns = (joined(list(each)) for each in zip(*terms))
-    graph = sparse.csr_array((np.ones(len(rows), dtype=bool), (width + rows, columns)), shape=(width + height,) * 2)
-    return connected_components(graph, directed=False) if width + height else (0, np.zeros(0, dtype=np.int64))
+    return components((width + rows, columns), size=width + height)

@@ -5,10 +5,9 @@ from enum import IntEnum
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from .._arithmetic import residual
-from .._arrays import UNBOUNDED, Array, owners
+from .._arrays import UNBOUNDED, Array, components, owners
 from .._matrix import MarginMatrix
 from .parts import Parts
 
@@ -33,8 +32,7 @@ def _opposed(lines: sparse.csr_array) -> tuple[Array, Array]:
     flip = (lines.data[first] == lines.data[first + 1]) * size
     # Each column stands twice, once for each sign; the signs clash where both land in one component.
     ends = np.concatenate([one, one + size]), np.concatenate([other + flip, other + size - flip])
-    graph = sparse.csr_array((np.ones(len(ends[0]), dtype=bool), ends), shape=(2 * size, 2 * size))
-    labels = connected_components(graph, directed=False)[1] if size else np.zeros(0)
+    labels = components(ends, size=2 * size)[1]
     return np.where(labels[:size] < labels[size:], 1, -1).astype(np.int8), labels[:size] == labels[size:]
 
 

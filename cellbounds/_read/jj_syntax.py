@@ -35,12 +35,15 @@ class _Tokens:
     def __init__(self, text: str, source: str) -> None:
         self.source, self.line = source, 0
         self._words = self._split(text)
+        # By word. Most stand thousands of times, and reading a decimal is most of the work.
+        self._bounds: dict[str, Decimal] = {}
+        self._numbers: dict[str, Decimal] = {}
         # Commas part nothing in this format, so one can only be a decimal mark.
         self._mark = "," if "," in text and "." not in text else "."
 
     def _split(self, text: str) -> Iterator[str]:
-        for self.line, line in enumerate(text.splitlines(), 1):
-            yield from re.sub(r"[():;\ufeff]", " ", line).split()
+        for self.line, line in enumerate(re.sub(r"[():;\ufeff]", " ", text).splitlines(), 1):
+            yield from line.split()
 
     def fault(self, cause: str, mend: str = "Write the file again from the tool that made it.") -> InputError:
         return InputError(at(self.source, self.line), cause, mend)
@@ -54,21 +57,32 @@ class _Tokens:
     def bound(self, what: str) -> Decimal:
         """A number of any size, or an infinity."""
         word = self.word(what)
+        return self._bounds[word] if word in self._bounds else self._read_bound(word, what)
+
+    def _read_bound(self, word: str, what: str) -> Decimal:
         if _INFINITE.fullmatch(word):
             return Decimal(word)
         number = None if "," in word and self._mark == "." else parse(word, self._mark)
         if number is None:
             raise self.fault(f"{what} should stand here, but this is no number.")
+        self._bounds[word] = number
         return number
 
     def number(self, what: str) -> Decimal:
-        if abs(number := self.bound(what)) > limits.NUMBER:
+        word = self.word(what)
+        return self._numbers[word] if word in self._numbers else self._read_number(word, what)
+
+    def _read_number(self, word: str, what: str) -> Decimal:
+        if abs(number := self._read_bound(word, what)) > limits.NUMBER:
             raise self.fault(f"{what} is over the limit of {limits.DIGITS} digits.")
+        self._numbers[word] = number
         return number
 
     def whole(self, what: str, below: int) -> int:
-        number = self.number(what)
-        if number != number.to_integral() or not 0 <= number < below:
+        word = self.word(what)
+        is_plain = len(word) <= limits.DIGITS and word.isascii() and word.isdigit()
+        number = int(word) if is_plain else self._read_number(word, what)
+        if not 0 <= number < below or number != int(number):
             raise self.fault(f"{what} must be a whole number from 0 to {below - 1:,}.")
         return int(number)
 

@@ -26,6 +26,8 @@ class _Pools:
         self._sizes: dict[str, int] = {}
 
     def manifest_of(self, value: Any) -> Any:
+        if isinstance(value, str | int):  # by far the most, as labels and summands
+            return value
         if isinstance(value, np.ndarray):
             return self._add(value)
         if sparse.issparse(value):

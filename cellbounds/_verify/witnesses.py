@@ -3,11 +3,9 @@
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from .._arithmetic import heavy_tables, magnitude, residual, row_changes
-from .._arrays import LARGEST, LOWER, UNBOUNDED, Array, owners
+from .._arrays import LARGEST, LOWER, UNBOUNDED, Array, components, owners
 from .._axis_sums import AxisSums
 from .._matrix import ByColumn, sums_part, written_part
 from .._model.evidence import NO_WITNESS, START, Evidence, Witnesses
@@ -15,9 +13,9 @@ from .._model.facts import Facts
 from .._model.model import Model
 
 
-def _links(sums: AxisSums, free: Array, shape: tuple[int, int]) -> sparse.csr_array:
-    """Rows by columns: a few terms that join the same free cells as the sums do."""
-    is_free, width = free[sums.columns], shape[1]
+def _links(sums: AxisSums, free: Array) -> tuple[Array, Array]:
+    """A few terms, as their rows and columns, that join the same free cells as the sums do."""
+    is_free, width = free[sums.columns], len(free)
     group = np.where(is_free, sums.columns, width)  # by cell: the least column that it is known to be joined to
     before = group - 1
     while not np.array_equal(group, before):
@@ -26,8 +24,7 @@ def _links(sums: AxisSums, free: Array, shape: tuple[int, int]) -> sparse.csr_ar
     any_row = sums.scattered(sums.used_rows, np.maximum, -1)
     held, busy = is_free & (any_row >= 0), of_sum < width
     # A row joins its group's least cell, and a cell joins one of its rows.
-    rows, columns = np.append(sums.used_rows[busy], any_row[held]), np.append(of_sum[busy], sums.columns[held])
-    return sparse.csr_array((np.ones(len(rows), dtype=np.int64), (rows, columns)), shape=shape)
+    return np.append(sums.used_rows[busy], any_row[held]), np.append(of_sum[busy], sums.columns[held])
 
 
 class WitnessCheck:
@@ -46,12 +43,14 @@ class WitnessCheck:
     @cached_property
     def _parts(self) -> tuple[Array, Array]:
         """The part of each column, and by part the number of rows that the origin misses."""
-        links = written_part(self.matrix) @ sparse.diags_array(self.free, dtype=np.int64)
-        for sums in sums_part(self.matrix):
-            links = abs(links) + _links(sums, self.free, self.matrix.shape)
-        links = links.astype(bool)
-        links.eliminate_zeros()
-        count, part = connected_components(sparse.block_array([[None, links.T], [links, None]]), directed=False)
+        written, width = written_part(self.matrix).tocoo(), len(self.free)
+        is_link = self.free[written.col] & (written.data != 0)
+        links = [
+            (written.row[is_link], written.col[is_link]),
+            *(_links(each, self.free) for each in sums_part(self.matrix)),
+        ]
+        rows, columns = (np.concatenate(each) for each in zip(*links))
+        count, part = components((width + rows, columns), size=width + len(self.miss))
         return part[: len(self.free)], np.bincount(part[len(self.free) :][self.miss != 0], minlength=count)
 
     def origin_faults(self) -> list[str]:

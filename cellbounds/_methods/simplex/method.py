@@ -63,7 +63,7 @@ def pursue_on(basis: Basis, checker: Checker, goals: Goals, effort: int) -> int:
     _offer_tables(checker, optima)
     for goal in optima.attempted.tolist():
         column, side, value = goals.columns[goal], goals.sides[goal], goals.values[goal]
-        if checker.short_of(column, side, value) is None:
+        if checker.short_of(column, side, value) is None or optima.stops[goal] == Stop.STALLED:
             continue
         table, (moved, changes) = checker.origin.astype(float), optima.table(goal)
         table[moved] += changes
@@ -113,7 +113,10 @@ def _search_whole_table(
             return
         low, high = checker.brackets.outer.copy()
         if tries:
-            table = basis.optimise(low, high, column=column, side=side, goal=aim)
+            # Shares leave gaps among a cell's values, so a table a little past the aim may be the nearest whole one.
+            beyond = aim + (0 if retreat else sign * tries)
+            beyond = min(max(beyond, low[column]), high[column])
+            table = basis.optimise(low, high, column=column, side=side, goal=beyond)
         (low if side == UPPER else high)[column] = aim
         is_near = sign * (table[column] - aim) > -1
         if is_near and (whole := basis.repaired(table, low, high, min(effort, _MOST_REPAIR_EFFORT))) is not None:

@@ -185,8 +185,12 @@ def restore(tableau: Tableau, saved: Saved) -> None:
         if tableau.touched[slot]:
             tableau.touched[slot] = False
             move, bits = tableau.moves[slot], tableau.slot_bits[slot]
-            for at in range(slot_entries(tableau, slot, rows)):
-                move[rows[at]] = 0.0
+            if tableau.filled[slot] * _DENSE > len(move):
+                for row in range(len(move)):
+                    move[row] = 0.0
+            else:
+                for at in range(slot_entries(tableau, slot, rows)):
+                    move[rows[at]] = 0.0
             for word in range(len(bits)):
                 bits[word] = 0
             length = tableau.weight[saved.free[slot]]

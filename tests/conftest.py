@@ -63,8 +63,29 @@ def example(tmp_path):
     return lambda name: Path(shutil.copytree(ROOT / "data" / name, tmp_path / name, dirs_exist_ok=True))
 
 
-@pytest.fixture(params=["or-tools", "compiled"])
-def either_engine(request, monkeypatch):
+def treat_as_large(patch, engine):
+    """Lowers the thresholds at which the methods for large parts take over, so that small releases use them."""
+    patch.setattr(choice, "WORTH_COMPILING", 0)
+    if engine == "working-set":
+        for name in ("MOST_TERMS", "MOST_TABLES"):
+            patch.setattr(f"cellbounds._model.margins.{name}", 0)
+        for name in ("MANY_COLUMNS", "_COLUMNS_A_ROW"):
+            patch.setattr(f"cellbounds._methods.parts.{name}", 0)
+        for name, value in {"_COLUMNS_A_ROW": 1, "_LEAST_COLUMNS": 1, "_NEW_AT_A_TIME": 3}.items():
+            patch.setattr(f"cellbounds._methods.wide.priced.{name}", value)
+        patch.setattr("cellbounds._methods.wide.method._WORK_A_NEAR_GOAL", 10**4)
+    if engine == "tiles":
+        patch.setattr("cellbounds._methods.parts._LARGEST_TABLEAU", 0)
+        patch.setattr("cellbounds._methods.simplex.neighbourhoods._SMALLEST", 6)
+
+
+@pytest.fixture(params=["or-tools", "compiled", "working-set", "tiles"])
+def every_engine(request, monkeypatch):
     """Small releases skip the compiled methods unless they are made to use them."""
-    if request.param == "compiled":
-        monkeypatch.setattr(choice, "WORTH_COMPILING", 0)
+    if request.param != "or-tools":
+        treat_as_large(monkeypatch, request.param)
+
+
+@pytest.fixture
+def as_if_wide(monkeypatch):
+    treat_as_large(monkeypatch, "working-set")

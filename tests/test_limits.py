@@ -52,7 +52,7 @@ def test_a_residual_is_that_of_pythons_integers(data, coefficient, value):
 # Fifteen digits
 
 
-@pytest.mark.usefixtures("either_engine")
+@pytest.mark.usefixtures("every_engine")
 @few
 @given(st.lists(st.integers(0, 10**15 // 6), min_size=6, max_size=6), st.sampled_from([None, 10, 10**13]))
 def test_margins_of_fifteen_digits(counts, base):
@@ -146,7 +146,7 @@ def cell_range(total, share, error):
     return max(math.ceil((share - error) * total), 0), min(math.floor((share + error) * total), total)
 
 
-@pytest.mark.usefixtures("either_engine")
+@pytest.mark.usefixtures("every_engine")
 @few
 @given(st.lists(st.integers(10**9, 10**15 // 4), min_size=4, max_size=4))
 def test_shares_of_nine_digits_in_large_rows(counts):
@@ -285,7 +285,7 @@ def test_a_far_bound_past_that_is_read_as_none_or_as_the_limit(value):
     assert "read as that limit" in notes and rows.value[0] == pytest.approx(float(value), abs=1e-6)
 
 
-@pytest.mark.usefixtures("either_engine")
+@pytest.mark.usefixtures("every_engine")
 @pytest.mark.parametrize("whole", [False, True])
 def test_cells_with_no_bounds_at_all_are_safe(whole):
     cells = [(5, "u", "-Inf", "Inf", "2 2 0")] * 8 + [(40, "s", "-Inf", "Inf", NO_LEVELS)]
@@ -307,7 +307,7 @@ def test_bounds_may_have_finer_decimals_than_the_values(units, decimals):
     assert ends(rows)[0] == (1, float(10 - Fraction(low))) and not notes
 
 
-@pytest.mark.usefixtures("either_engine")
+@pytest.mark.usefixtures("every_engine")
 @few
 @given(st.integers(10**5, 10**6), st.integers(10**5, 10**6), st.integers(10**8, 10**9 - 9), st.booleans())
 def test_coefficients_of_six_digits_on_long_values(one, other, copies, whole):

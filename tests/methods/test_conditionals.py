@@ -59,7 +59,7 @@ def test_the_closed_forms_are_honest(case, method):
     plain.assert_honest(plain.checked_audit(plain.release(table, **keys), method=method), tables)
 
 
-@pytest.mark.usefixtures("either_engine")
+@pytest.mark.usefixtures("every_engine")
 @given(with_shares(), st.integers(0, 1), st.sampled_from([None, 2, 5]))
 def test_shares_margins_and_priors_are_solved_together(case, axis, base):
     table, keys, tables = case

@@ -24,7 +24,7 @@ def with_margins(draw):
     return table, scopes, plain.same_margins(plain.all_tables(table.shape, table.sum()), table, scopes)
 
 
-@pytest.mark.usefixtures("either_engine")
+@pytest.mark.usefixtures("every_engine")
 @given(with_margins(), st.sampled_from(["default", "all"]), st.booleans())
 def test_bounds_and_values_are_those_of_enumeration(case, cells, values):
     table, scopes, tables = case
@@ -39,7 +39,7 @@ def test_the_reference_method_agrees_with_enumeration(case):
     plain.assert_sharp(plain.checked_audit(plain.release(table, table=plain.margins(*scopes)), method="solver"), tables)
 
 
-@pytest.mark.usefixtures("either_engine")
+@pytest.mark.usefixtures("every_engine")
 @given(with_margins())
 def test_an_outsider_gets_the_same_bounds_from_the_printed_margins(case):
     table, scopes, tables = case
@@ -52,7 +52,7 @@ def test_an_outsider_gets_the_same_bounds_from_the_printed_margins(case):
     plain.assert_sharp(rows.assign(**{name: "Total" for name in plain.NAMES if name not in rows}), tables)
 
 
-@pytest.mark.usefixtures("either_engine")
+@pytest.mark.usefixtures("every_engine")
 @given(with_margins(), st.sampled_from(["lp", "shuttle"]))
 def test_relaxations_are_honest(case, method):
     table, scopes, tables = case

@@ -83,7 +83,7 @@ publications = st.tuples(
 )
 
 
-@pytest.mark.usefixtures("either_engine")
+@pytest.mark.usefixtures("every_engine")
 @given(publications, st.sampled_from(["count", "amount"]), st.sampled_from(["auto", "auto", "solver"]), st.booleans())
 def test_bounds_are_those_of_one_solve_on_the_base_table(case, measure, method, misprint):
     publication = Publication(*case, misprint=misprint)
@@ -97,7 +97,7 @@ def test_bounds_are_those_of_one_solve_on_the_base_table(case, measure, method, 
         assert [row["lower"], row["upper"]] == pytest.approx(publication.bounds(row, measure == "count"), abs=1e-5), row
 
 
-@pytest.mark.usefixtures("either_engine")
+@pytest.mark.usefixtures("every_engine")
 @given(publications)
 def test_amounts_scale_exactly_up_to_trillions(case):
     unit = 10**10 + 1
@@ -106,7 +106,7 @@ def test_amounts_scale_exactly_up_to_trillions(case):
     np.testing.assert_allclose(large[["lower", "upper"]], small[["lower", "upper"]] * unit, rtol=1e-15)
 
 
-@pytest.mark.usefixtures("either_engine")
+@pytest.mark.usefixtures("every_engine")
 @pytest.mark.parametrize("seed", range(4))
 def test_cents_beside_trillions_stay_right(seed):
     random = np.random.default_rng(seed)

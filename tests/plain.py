@@ -11,7 +11,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 
 import cellbounds
 
-NAMES = "abcdefgh"
+NAMES = "abcdefghi"
 
 
 def frame(table):

@@ -40,11 +40,15 @@ class PartMethod(ABC):
     """One way to bound the columns of a part. An instance serves the same parts from batch to batch."""
 
     takes_many_parts: ClassVar[bool] = False  # at once, as one system
-    efforts_alone: ClassVar[int] = 1  # attempts at a bound, before the method of last resort joins in
 
     def __init__(self, problem: Problem, parts: Array) -> None:
         """This must be cheap. Whatever is dear to set up waits until it is needed."""
         self.problem, self.parts = problem, parts
+
+    @property
+    def efforts_alone(self) -> int:
+        """How many attempts it gets at a bound before the method of last resort joins in."""
+        return 1
 
     @classmethod
     @abstractmethod

@@ -144,7 +144,9 @@ class Basis:
         """A whole table within this box, near a fractional one; or None."""
         tableau.restore(self.tableau, self.saved)
         table = table.copy()
-        # A small part has few moves to try, and exact search is quick there.
-        searching = min(_WORK_A_REPAIR, _REPAIR_PASSES * self.tableau.moves.size + _LEAST_REPAIR_WORK)
-        rebasing = 2 * len(self.rows) ** 2
-        return table if repair(self.tableau, table, low, high, (searching + rebasing) << effort) else None
+        return table if repair(self.tableau, table, low, high, repair_budget(self.tableau, effort)) else None
+
+
+def repair_budget(moves: tableau.Tableau, effort: int) -> int:
+    """A small part has few moves to try, and exact search is quick there."""
+    return int(min(_WORK_A_REPAIR, _REPAIR_PASSES * moves.moves.size + _LEAST_REPAIR_WORK)) << effort

@@ -18,6 +18,7 @@ from .centre import centre
 from .primal import SLACK, Stop
 
 _MOST_ENTRIES = 10**9
+_MANY_COLUMNS, _EFFORTS_WITH_MANY_COLUMNS = 2000, 3  # among so many, a fresh repair beats an exact search
 _TRIES_AT_A_GOAL = 100  # a backstop: the retreat from the goal doubles, and so ends the search long before
 _MOST_REPAIR_EFFORT = 4  # beyond this, a fresh start does better than a longer repair
 
@@ -32,6 +33,11 @@ def _largest_tableau() -> float:
 
 class Simplex(PartMethod):
     _basis: Basis | None = None
+
+    @property
+    def efforts_alone(self) -> int:
+        is_hard_for_solvers = self.problem.whole and self.problem.sizes[self.parts[0]] > _MANY_COLUMNS
+        return _EFFORTS_WITH_MANY_COLUMNS if is_hard_for_solvers else 1
 
     @classmethod
     def applies(cls, problem: Problem) -> Array:

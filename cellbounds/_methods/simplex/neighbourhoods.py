@@ -27,9 +27,12 @@ _MOSTLY = 2 / 3  # a row with this share of its columns in a tile is met there
 
 
 class Neighbourhoods(PartMethod):
-    efforts_alone = _DOUBLINGS + 1
     _tiling: Tiling | None = None
     _tried: Array | None = None  # by side and column: the greatest effort that was made
+
+    @property
+    def efforts_alone(self) -> int:
+        return _DOUBLINGS + 1
 
     @classmethod
     def applies(cls, problem: Problem) -> Array:

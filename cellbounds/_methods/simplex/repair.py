@@ -22,9 +22,9 @@ _DENSE = 16  # a move that changes over one row in so many is quicker to pass ov
 
 
 @compiled
-def _rebase(tableau: Tableau, room: Array) -> int:
-    """Swaps basic cells that are close to a bound for free ones with more room. Returns the work done."""
-    slots, work = tableau.slots.copy(), 0
+def _rebase(tableau: Tableau, room: Array) -> None:
+    """Swaps basic cells that are close to a bound for free ones with more room."""
+    slots = tableau.slots.copy()
     for _ in range(_REBASE_PASSES):
         swapped = False
         for row in range(len(tableau.basic)):
@@ -40,11 +40,10 @@ def _rebase(tableau: Tableau, room: Array) -> int:
                     if worth > most:
                         best, most = slot, worth
             if best >= 0:
-                work += pivot(tableau, row, best)
+                pivot(tableau, row, best)
                 swapped = True
         if not swapped:
             break
-    return work
 
 
 @compiled
@@ -93,7 +92,7 @@ def repair(tableau: Tableau, x: Array, low: Array, high: Array, budget: int) -> 
     for column in range(len(x)):
         nearest = min(x[column] - low[column], high[column] - x[column]) / unit[column]
         room[column] = nearest if low[column] < high[column] else -1
-    budget -= _rebase(tableau, room)
+    _rebase(tableau, room)
     below, above, weight = np.empty(height), np.empty(height), np.ones(height)
     strays, slots, stress = np.empty(height, dtype=np.int64), tableau.slots.copy(), np.ones(len(x))
     _round(tableau, x, low, high, room)

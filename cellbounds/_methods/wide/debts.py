@@ -75,15 +75,15 @@ class Borrowing:
         checker.offer(Witnesses.of_integers(starts, self.columns[changed], changes), SettledBy.SEARCH)
         return int(done)
 
-    def paid_off(self, table: Array, budget: int) -> Array | None:
-        """A table with the same margins as this one, which is by column, and with no cell below its box; or None."""
+    def paid_off(self, table: Array, budget: int) -> Array:
+        """A table with the same margins as this one, which is by column, and as few debts as could be had."""
         ledger = self._ledger(table)
         owing = np.flatnonzero(ledger.spare < 0)
         ledger.debts[0], ledger.debts[1 : len(owing) + 1] = len(owing), owing
         _pay(self.grid, ledger, budget, len(self.columns))
         table, is_free = table.copy(), self.columns >= 0
         table[self.columns[is_free]] = (ledger.spare + self._low)[is_free]
-        return None if ledger.debts[0] else table
+        return table
 
 
 @compiled

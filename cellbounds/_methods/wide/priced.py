@@ -14,8 +14,12 @@ from ..._matrix import ByColumn
 from ..compiled import compiled
 from ..presolve import System
 from ..simplex import primal, tableau
+from ..simplex.basis import repair_budget
 from ..simplex.primal import SLACK, Stop
 from ..simplex.repair import repair
+from ..simplex.room import room_at
+
+WORK_AN_OPTIMUM = 4 * 10**9  # in entries of the tableau
 
 _COLUMNS_A_ROW, _LEAST_COLUMNS = 4, 100  # that always stay in the tableau
 _NEW_AT_A_TIME = 256
@@ -28,14 +32,9 @@ def _staying_count(height: int) -> int:
     return _COLUMNS_A_ROW * height + _LEAST_COLUMNS
 
 
-def entries(system: System) -> int:
-    """About how many its tableau has."""
-    height, width = system.matrix.shape
-    return int(height * (min(_staying_count(height), width) + height + _NEW_AT_A_TIME))
-
-
 def fits_in_memory(system: System) -> bool:
-    return entries(system) <= _MOST_ENTRIES
+    height, width = system.matrix.shape
+    return bool(height * (min(_staying_count(height), width) + height + _NEW_AT_A_TIME) <= _MOST_ENTRIES)
 
 
 def staying_columns(by_column: ByColumn, fullness: Array) -> Array:
@@ -59,18 +58,18 @@ class PricedBasis:
         self._first_artificial = len(staying) + len(self._spare)
         self._staying = np.concatenate([staying, np.full(len(self._spare) + height, -1)])
 
-        terms, size = self.by_column.take(staying), len(self._staying)
+        terms, size, room = self.by_column.take(staying), len(self._staying), room_at(system, start)
+        weights = np.where(self._staying >= 0, room.weights[self._staying], 1.0)
         starts = np.append(terms.indptr, np.full(len(self._spare), terms.nnz))
         artificial, free = np.arange(self._first_artificial, size), np.arange(self._first_artificial)
-        self._tableau, _ = tableau.loaded(starts, terms.indices, -terms.data, artificial, free, size)
-        _eliminate(self._tableau, np.argsort(-self._room(start)[staying], kind="stable"), self._first_artificial)
-        self._saved, self.entries = tableau.saved(self._tableau), int(self._tableau.moves.size)
+        self._tableau, _ = tableau.loaded(starts, terms.indices, -terms.data, artificial, free, size, weights)
+        self._tableau.unit[: len(staying)] = room.unit[staying]
+        merits = np.where(room.unit > 1, np.inf, room.people)[staying]
+        _eliminate(self._tableau, np.argsort(-merits, kind="stable"), self._first_artificial)
+        self._saved = tableau.saved(self._tableau)
         self._begin_at(start)
         self._meet_rows()
         self._start, self._start_x = self.current().copy(), self._x.copy()
-
-    def _room(self, table: Array) -> Array:
-        return np.asarray(np.minimum(table - self._part_low, self._part_high - table))
 
     def _begin_at(self, table: Array) -> None:
         tableau.restore(self._tableau, self._saved)
@@ -127,7 +126,7 @@ class PricedBasis:
         return np.asarray(duals)
 
     def _terms(self, own: int, sign: float) -> Array:
-        return np.asarray(sign * (self._tableau.basic == own))
+        return np.where(self._tableau.basic == own, float(sign), 0.0)
 
     def exact_duals(self, own: int, sign: float) -> Array:
         """By row: the weights that show an optimum, with the error of many pivots taken out."""
@@ -140,7 +139,7 @@ class PricedBasis:
         slots, gains = self._tableau.slots.copy(), np.zeros(len(self._tableau.slots))
         while budget > 0:
             stop, _, work = primal.optimise(
-                self._tableau, self._x, self._low, self._high, own, sign, float(goal), budget, slots, gains
+                self._tableau, self._x, self._low, self._high, own, float(sign), float(goal), budget, slots, gains
             )
             if stop != Stop.OPTIMAL:
                 return Stop(stop)
@@ -166,7 +165,7 @@ class PricedBasis:
             self._low[own], self._high[own] = low[own], high[own]
         return None
 
-    def repair(self, table: Array, *, budget: int, goal: tuple[int, int, float] | None = None) -> bool:
+    def repair(self, table: Array, *, effort: int, goal: tuple[int, int, float] | None = None) -> bool:
         """Whether the current table could be made a whole one near this, which nearly meets the rows.
 
         `goal` is a column, a side, and the value that it must reach.
@@ -175,13 +174,14 @@ class PricedBasis:
         self._meet_rows()
         own = -1 if goal is None else self.own(goal[0])
         is_fraction = np.abs(table - np.rint(table)) > SLACK
-        worth = np.where(is_fraction, np.inf, np.maximum(self._room(table), (table > self._part_low + SLACK) / 2))
+        room = np.minimum(table - self._part_low, self._part_high - table)
+        worth = np.where(is_fraction, np.inf, np.maximum(room, (table > self._part_low + SLACK) / 2))
         worth[self._held[self._held >= 0]] = 0
         wanted = np.flatnonzero(worth > SLACK)
         self._hold(wanted[np.argsort(-worth[wanted], kind="stable")], keep=own)
         if goal is not None:
             (self._low if goal[1] == UPPER else self._high)[own] = goal[2]
-        return repair(self._tableau, self._x, self._low, self._high, budget)
+        return repair(self._tableau, self._x, self._low, self._high, repair_budget(self._tableau, effort))
 
 
 @compiled

@@ -9,6 +9,8 @@ from ..._arrays import Array, as_float
 from ..checker import Checker
 from .priced import staying_columns
 
+CHANCE = 0.3  # in choosing the columns, so that each try differs
+
 _OPERATIONS, _LEAST_STEPS, _MOST_STEPS = 5 * 10**10, 4, 20  # a large set gets fewer steps
 _CLOSE_ENOUGH = 1e-3  # of a unit, in every row
 _MOST_GROWTH, _LEAST_LEFT = 2.0, 0.02  # in one step, of a column's room

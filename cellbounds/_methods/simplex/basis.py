@@ -144,9 +144,6 @@ class Basis:
         """A whole table within this box, near a fractional one; or None."""
         tableau.restore(self.tableau, self.saved)
         table = table.copy()
-        return table if repair(self.tableau, table, low, high, repair_budget(self.tableau, effort)) else None
-
-
-def repair_budget(moves: tableau.Tableau, effort: int) -> int:
-    """A small part has few moves to try, and exact search is quick there."""
-    return int(min(_WORK_A_REPAIR, _REPAIR_PASSES * moves.moves.size + _LEAST_REPAIR_WORK)) << effort
+        # A small part has few moves to try, and exact search is quick there.
+        budget = min(_WORK_A_REPAIR, _REPAIR_PASSES * self.tableau.moves.size + _LEAST_REPAIR_WORK)
+        return table if repair(self.tableau, table, low, high, budget << effort) else None

@@ -13,7 +13,7 @@ from ..compiled import compiled
 from .tableau import NOISE, Saved, Tableau, pivot, restore, row_entries, shift, slot_entries
 
 SLACK = 1e-7  # within this, a value is at its bound, or whole
-_LEAST_GAIN = 1e-6  # for each person moved. A smaller one is the error of earlier pivots, and to follow it adds more
+LEAST_GAIN = 1e-6  # for each person moved. A smaller one is the error of earlier pivots, and to follow it adds more
 _CHANCE = 0.25  # by how much it may favour a move; that breaks the cycles that degenerate tables invite
 _UNIT_PIVOT = 1e6  # its merit: above any other's
 _ENTRIES_A_CALL = 400_000  # of the vectors that are returned
@@ -88,7 +88,7 @@ def optimise(
             gain, other = gains[at], free[slots[at]]
             worth = gain * gain / norm[slots[at]]
             room = high[other] - x[other] if gain > 0 else x[other] - low[other]
-            if worth * (1 + _CHANCE) > most and room > SLACK and abs(gain) * tableau.unit[other] > _LEAST_GAIN:
+            if worth * (1 + _CHANCE) > most and room > SLACK and abs(gain) * tableau.unit[other] > LEAST_GAIN:
                 worth *= 1 + _CHANCE * np.random.random()
                 if worth > most:
                     best, most = at, worth

@@ -28,7 +28,7 @@ _WORK_A_NEAR_GOAL = 4 * 10**6  # at first. It grows fourfold, so that hard verdi
 _MOST_NEAR_EFFORT = 6
 _WORK_A_NEAR_OPTIMUM = 10**8
 _EFFORTS_ALONE = 5
-_NEAR = 32  # people, by which borrowing is asked to raise a cell
+_NEAR, _NEAR_A_BOUND = 32, 4  # people, by which borrowing is asked to raise a cell. An extreme table is harder
 _GOALS_A_CALL = 1024
 
 
@@ -99,8 +99,10 @@ class WorkingSet(PartMethod):
 
     def _borrow(self, checker: Checker, goals: Goals, effort: int) -> Array:
         """Tries those of the first few goals that are near. By each of those first few: whether it was."""
-        aims = np.minimum(goals.values, checker.brackets.outer[UPPER, goals.columns])
-        is_close = (goals.sides == UPPER) & (aims - checker.origin[goals.columns] <= _NEAR) & checker.whole
+        bounds = checker.brackets.outer[UPPER, goals.columns]
+        aims = np.minimum(goals.values, bounds)
+        reach = np.where(aims < bounds, _NEAR, _NEAR_A_BOUND)
+        is_close = (goals.sides == UPPER) & (aims - checker.origin[goals.columns] <= reach) & checker.whole
         is_near, count = np.zeros(len(goals), dtype=bool), len(goals)
         budget = _WORK_A_NEAR_GOAL * 4 ** min(effort, _MOST_NEAR_EFFORT)
         for borrowing in self._grids_of(checker).borrowings if is_close.any() else ():

@@ -90,4 +90,4 @@ class Pursuit:
         merit = np.nan_to_num(self.grids.expected[unused], nan=1) * self.random.lognormal(0, CHANCE, len(unused))
         added = unused[np.argsort(-merit)[: int(_ADDED_A_ROW * len(system.right))]]
         chosen = np.setdiff1d(np.append(np.flatnonzero(is_inside), added), [self.column])
-        return spread_over(self.checker, table, chosen).table
+        return self.basis.meeting_rows(spread_over(self.checker, table, chosen).table)

@@ -14,7 +14,6 @@ from ..._matrix import ByColumn
 from ..compiled import compiled
 from ..presolve import System
 from ..simplex import primal, tableau
-from ..simplex.basis import repair_budget
 from ..simplex.primal import SLACK, Stop
 from ..simplex.repair import repair
 from ..simplex.room import room_at
@@ -23,7 +22,8 @@ WORK_AN_OPTIMUM = 4 * 10**9  # in entries of the tableau
 
 _COLUMNS_A_ROW, _LEAST_COLUMNS = 4, 100  # that always stay in the tableau
 _NEW_AT_A_TIME = 256
-_WORTH_ADDING = 1e-7  # of a column's gain
+_WORTH_ADDING = 2 * primal.LEAST_GAIN  # or a column could be brought in for ever, and never used
+_PASSES_A_REPAIR, _WORK_A_REPAIR = 20, 3 * 10**7
 _WORK_OF_PRICING = 20  # for each column
 _MOST_ENTRIES = 10**8  # with its copy, such a tableau takes about 2 GB
 
@@ -67,9 +67,7 @@ class PricedBasis:
         merits = np.where(room.unit > 1, np.inf, room.people)[staying]
         _eliminate(self._tableau, np.argsort(-merits, kind="stable"), self._first_artificial)
         self._saved = tableau.saved(self._tableau)
-        self._begin_at(start)
-        self._meet_rows()
-        self._start, self._start_x = self.current().copy(), self._x.copy()
+        self._start, self._start_x = self.meeting_rows(start), self._x.copy()
 
     def _begin_at(self, table: Array) -> None:
         tableau.restore(self._tableau, self._saved)
@@ -78,14 +76,16 @@ class PricedBasis:
             np.where(self._held >= 0, each[self._held], 0.0) for each in (table, self._part_low, self._part_high)
         )
 
-    def _meet_rows(self) -> None:
-        """Has the basic columns make up what the table misses of the rows."""
+    def meeting_rows(self, table: Array) -> Array:
+        """The table once the first tableau's basic columns have made up what it misses of the rows."""
+        self._begin_at(table)
         whole, places = np.rint(self._table).astype(np.int64), self._tableau.place[self._first_artificial :]
         miss = residual(self.system.matrix, whole, self.system.right).astype(float)
         miss -= self.system.matrix @ (self._table - whole)
         missed = (places < 0) & (miss != 0)
         self._x[self._first_artificial :] = np.where(places >= 0, miss, 0)
         self._x[self._tableau.basic] -= miss[missed] @ self._tableau.moves[~places[missed]]
+        return self.current().copy()
 
     def reset(self) -> None:
         """Goes back to the first tableau and table."""
@@ -166,22 +166,21 @@ class PricedBasis:
         return None
 
     def repair(self, table: Array, *, effort: int, goal: tuple[int, int, float] | None = None) -> bool:
-        """Whether the current table could be made a whole one near this, which nearly meets the rows.
+        """Whether a whole table was found near this one, which meets the rows. It is then the current one.
 
         `goal` is a column, a side, and the value that it must reach.
         """
         self._begin_at(table)
-        self._meet_rows()
         own = -1 if goal is None else self.own(goal[0])
-        is_fraction = np.abs(table - np.rint(table)) > SLACK
-        room = np.minimum(table - self._part_low, self._part_high - table)
-        worth = np.where(is_fraction, np.inf, np.maximum(room, (table > self._part_low + SLACK) / 2))
-        worth[self._held[self._held >= 0]] = 0
-        wanted = np.flatnonzero(worth > SLACK)
-        self._hold(wanted[np.argsort(-worth[wanted], kind="stable")], keep=own)
+        used = np.setdiff1d(np.flatnonzero(table > self._part_low + SLACK), self._held)
+        values = table[used]
+        room = np.minimum(values - self._part_low[used], self._part_high[used] - values)
+        worth = np.where(np.abs(values - np.rint(values)) > SLACK, np.inf, room)
+        self._hold(used[np.argsort(-worth, kind="stable")], keep=own)
         if goal is not None:
             (self._low if goal[1] == UPPER else self._high)[own] = goal[2]
-        return repair(self._tableau, self._x, self._low, self._high, repair_budget(self._tableau, effort))
+        budget = min(_PASSES_A_REPAIR * self._tableau.moves.size, _WORK_A_REPAIR) << effort
+        return repair(self._tableau, self._x, self._low, self._high, budget)
 
 
 @compiled

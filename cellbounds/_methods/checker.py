@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from .._arithmetic import box_sizes, combination, heavy_tables, residual, row_changes, widened
+from .._arithmetic import ROOM, box_sizes, combination, heavy_tables, residual, row_changes, widened
 from .._arrays import LARGEST, LOWER, UNBOUNDED, UPPER, Array, owners
 from .._matrix import ByColumn
 from .._model.evidence import EXHAUSTED, NO_WITNESS, SIGNS, START, Brackets, Duals, SettledBy, Witnesses
@@ -164,7 +164,7 @@ class Checker:
         size = 2 * float(np.abs(terms).astype(float) @ (box_sizes(low, high) + 1)) + abs(right)
         endless = high >= UNBOUNDED
         high = np.where(endless, 0, high)
-        if size >= LARGEST:
+        if size >= (ROOM if self.whole else LARGEST):
             terms, low, high = widened(terms, low, high)
         useful = False
         for least in (True, False):

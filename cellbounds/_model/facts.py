@@ -175,11 +175,12 @@ class _Builder:
         return dict(sorted(frames.items(), key=lambda item: (-len(item[0][1]), item[0])))
 
     def _check_size(self, places: set[tuple[int, Axes]]) -> None:
-        terms = sum(self.lattice.size(axes) for _, axes in places)
+        cells = terms = sum(self.lattice.size(axes) for _, axes in places)
         for block, count in Counter(block for block, axes in places if axes != self.layout.blocks[block]).items():
             if margins.are_written_out(count, self._size(block)):
                 terms += count * self._size(block)
         limits.check_terms(terms, self.release.source, "the facts")
+        limits.check_memory(self.release.source, cells=cells, terms=terms)
 
     def _cells(self, axes: Axes, frame: _Frame) -> Array:
         if not frame.summed:

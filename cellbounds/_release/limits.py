@@ -1,5 +1,7 @@
 """Sizes that are refused before anything is allocated, and numbers too long for exact arithmetic."""
 
+import os
+
 from .._arrays import LARGEST
 from .._errors import InputError
 
@@ -7,6 +9,7 @@ VARIABLES = 32
 CELLS = 2**25
 TERMS = 2**28
 SOLVER_TERMS = 2**25  # each takes about a hundred bytes on its way into OR-Tools
+_BYTES_A_CELL, _BYTES_A_TERM = 150, 50  # the least that an audit has been seen to need
 TABLES = 20_000
 DIGITS = 15
 NUMBER = LARGEST // 4  # in units: any number of DIGITS digits, also with half a rounding base added
@@ -37,6 +40,26 @@ def check_terms(count: int, place: object, what: str, most: int = TERMS) -> None
             f"{what} would have {count:,} terms, over the limit of {most:,}.",
             "Audit fewer variables or tables at a time.",
         )
+
+
+def check_memory(place: object, *, cells: int, terms: int) -> None:
+    """For a model of so many columns and written terms."""
+    needed, available = _BYTES_A_CELL * cells + _BYTES_A_TERM * terms, _memory()
+    if needed > available:
+        raise InputError(
+            place,
+            f"its {cells:,} cells and {terms:,} terms would need at least {needed / 2**30:.1f} GB of memory, "
+            f"and this machine has {available / 2**30:.1f} GB.",
+            "Audit fewer variables or tables at a time, or on a larger machine.",
+        )
+
+
+def _memory() -> float:
+    """In bytes; infinite where the system does not say."""
+    try:
+        return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    except (AttributeError, OSError, ValueError):
+        return float("inf")
 
 
 def check_number(units: int, place: object) -> None:

@@ -37,35 +37,38 @@ class Pursuit:
         """Offers what it finds to the checker."""
         checker, basis, column = self.checker, self.basis, self.column
         stop = self._optimise(aim, budget)
-        table, is_idle = basis.current().copy(), np.ones(len(checker.origin), dtype=bool)
-        if stop == Stop.OPTIMAL:
-            duals = basis.exact_duals(basis.own(column), self.sign)
+        table, duals = basis.current().copy(), self._duals(stop)
+        if duals is not None:
             checker.prove_floats(duals, column, self.side, table[column], SettledBy.LP)
-            is_idle = np.abs(basis.by_column.weighted(duals)) < SLACK
         if not checker.whole:
             moved = np.flatnonzero(np.abs(table - checker.origin) > SLACK)
             checker.offer_floats([(moved, (table - checker.origin)[moved])], SettledBy.LP)
         elif stop != Stop.STALLED:
-            self._make_whole(table, is_idle, budget)
+            self._make_whole(table, duals, budget)
 
     def _optimise(self, aim: float, budget: int) -> Stop:
         self.basis.reset()
         return self.basis.optimise(self.basis.own(self.column), self.sign, aim, budget)
 
-    def _make_whole(self, table: Array, is_idle: Array, budget: int) -> None:
+    def _duals(self, stop: Stop) -> Array | None:
+        return self.basis.exact_duals(self.basis.own(self.column), self.sign) if stop == Stop.OPTIMAL else None
+
+    def _make_whole(self, table: Array, duals: Array | None, budget: int) -> None:
         """Repairs the table; failing that, others at the same value or past it; and then ever nearer the origin."""
         checker, column, sign = self.checker, self.column, self.sign
         reach = sign * np.floor(sign * table[column] + SLACK)
         if self._settles(table, reach):
             return
-        # Shares leave gaps among a cell's values, so a table a little past the aim may be the nearest whole one.
-        beyond = reach + sign * (1 + self.effort % 3)
-        if sign * beyond <= sign * checker.brackets.outer[self.side, column]:
-            has_arrived = self._optimise(beyond, budget) == Stop.REACHED
-            if has_arrived and self._settles(self.basis.current().copy(), reach):
+        if duals is None:
+            # Going on either shows what holds the cell back, or passes a gap that shares leave among its values.
+            stop = self._optimise(reach + sign * (1 + self.effort % 3), budget)
+            further, duals = self.basis.current().copy(), self._duals(stop)
+            if stop == Stop.REACHED and self._settles(further, reach):
                 return
+            table = table if duals is None else further
         if len(checker.system.right) <= _ROWS_TO_SPREAD * (1 + self.effort):
-            spreads = (self._spread(table, is_idle) for _ in range(_SPREADS + 2 * self.effort))
+            costs = np.zeros(len(table)) if duals is None else self.basis.by_column.weighted(duals)
+            spreads = (self._spread(table, is_idle=np.abs(costs) < SLACK) for _ in range(_SPREADS + 2 * self.effort))
             if any(self._settles(each, reach) for each in spreads):
                 return
         for retreat in _RETREATS:

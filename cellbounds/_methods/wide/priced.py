@@ -23,7 +23,7 @@ WORK_AN_OPTIMUM = 4 * 10**9  # in entries of the tableau
 _COLUMNS_A_ROW, _LEAST_COLUMNS = 4, 100  # that always stay in the tableau
 _NEW_AT_A_TIME = 256
 _WORTH_ADDING = 2 * primal.LEAST_GAIN  # or a column could be brought in for ever, and never used
-_PASSES_A_REPAIR, _WORK_A_REPAIR = 20, 3 * 10**7
+_PASSES_A_REPAIR, _WORK_A_REPAIR = 6, 3 * 10**7
 _WORK_OF_PRICING = 20  # for each column
 _MOST_ENTRIES = 10**8  # with its copy, such a tableau takes about 2 GB
 
@@ -135,7 +135,8 @@ class PricedBasis:
         return duals - self._duals(np.where(held >= 0, self.by_column.weighted(duals)[held] - terms, 0))
 
     def optimise(self, own: int, sign: float, goal: float, budget: int) -> Stop:
-        """Moves one of the tableau's columns towards `goal`, with the help of any of the part's."""
+        """Moves one of the tableau's columns towards `goal`, even past its own box, with the help of all the part's."""
+        self._low[own], self._high[own] = min(self._low[own], goal), max(self._high[own], goal)
         slots, gains = self._tableau.slots.copy(), np.zeros(len(self._tableau.slots))
         while budget > 0:
             stop, _, work = primal.optimise(

@@ -66,6 +66,9 @@ class Basis:
 
         # What is kept has no artificial columns, nor the rows that follow from others.
         self.start, self.rows = table[:size], np.flatnonzero(first.basic < size)
+        # Rounded totals go last: most moves leave them alone, and a pivot passes only over the rows that it spans.
+        is_total = np.diff(by_column.indptr) == 1
+        self.rows = self.rows[np.argsort(is_total[first.basic[self.rows]], kind="stable")]
         slots = np.flatnonzero(first.free < size)
         moves = sparse.csr_array(tableau.nonzeros(first), shape=first.moves.shape)[slots][:, self.rows]
         basic, free = first.basic[self.rows], first.free[slots]

@@ -125,16 +125,29 @@ def shift(tableau: Tableau, x: Array, slot: int, step: float) -> None:
 
 
 @compiled
+def _subtract(target: Array, factor: float, move: Array, weights: Array) -> float:
+    """Takes a multiple of the move from the target, and returns what that adds to its norm."""
+    added = 0.0
+    for i in range(len(target)):
+        value = target[i] - factor * move[i]
+        value = value if abs(value) > NOISE else 0.0
+        added += (value * value - target[i] * target[i]) * weights[i]
+        target[i] = value
+    return added
+
+
+@compiled
 def pivot(tableau: Tableau, row: int, slot: int) -> int:
     """Swaps a row's column with a slot's. Returns the work done, in entries."""
     moves, rows, slots, norm = tableau.moves, tableau.rows, tableau.slots, tableau.norm
     slot_bits, row_bits = tableau.slot_bits, tableau.row_bits
     height, width = slot_entries(tableau, slot, rows), row_entries(tableau, row, slots)
-    move, size = moves[slot], moves.shape[1]
+    move = moves[slot]
     entry, weight, row_weight = move[row], tableau.weight, tableau.row_weight
     reweighted = weight[tableau.free[slot]] - row_weight[row]
     row_weight[row] = weight[tableau.free[slot]]
-    dense = height * _DENSE > size
+    first, last = rows[0], rows[height - 1] + 1
+    dense = height * _DENSE > last - first
     move[row] = entry + 1  # so that the one update also gives the pivot row its new entry
     for at in range(width):
         other = slots[at]
@@ -143,15 +156,10 @@ def pivot(tableau: Tableau, row: int, slot: int) -> int:
             continue
         target = moves[other]
         factor = target[row] / entry
+        length = norm[other] + reweighted * target[row] * target[row]
         if dense:
-            length = weight[tableau.free[other]]
-            for i in range(size):
-                value = target[i] - factor * move[i]
-                value = value if abs(value) > NOISE else 0.0
-                target[i] = value
-                length += value * value * row_weight[i]
+            length += _subtract(target[first:last], factor, move[first:last], row_weight[first:last])
         else:
-            length = norm[other] + reweighted * target[row] * target[row]
             for each in range(height):
                 i = rows[each]
                 value = target[i] - factor * move[i]
@@ -174,7 +182,7 @@ def pivot(tableau: Tableau, row: int, slot: int) -> int:
     leaving, entering = tableau.basic[row], tableau.free[slot]
     tableau.basic[row], tableau.free[slot] = entering, leaving
     tableau.place[entering], tableau.place[leaving] = row, ~slot
-    return width * (size // _DENSE if dense else height)
+    return width * ((last - first) // _DENSE if dense else height)
 
 
 @compiled

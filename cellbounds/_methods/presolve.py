@@ -54,15 +54,13 @@ def propagate(facts: Facts | System, low: Array, high: Array, whole: bool, cells
     `cells` columns, whose bounds are reported, it raises the same.
     """
     low, high, matrix, right = low.copy(), high.copy(), written_part(facts.matrix), facts.right
+    # Each row of sums has one written term, its total. Those rows get a pass of their own.
     summed = [(each, matrix[each.used_rows].indices) for each in sums_part(facts.matrix)]
     if summed:
         others = np.delete(np.arange(len(right)), np.concatenate([each.used_rows for each, _ in summed]))
         matrix, right = matrix[others], right[others]
-    terms, shape, weight = (
-        _Terms(owners(matrix.indptr), matrix.indices, matrix.data),
-        matrix.shape,
-        heaviest_row(matrix),
-    )
+    terms, shape = _Terms(owners(matrix.indptr), matrix.indices, matrix.data), matrix.shape
+    weight = heaviest_row(matrix)
     changed, capped = np.ones(len(low), dtype=bool), high < UNBOUNDED
     for _ in range(ROUNDS):
         _check_box(low, high)

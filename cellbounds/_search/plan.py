@@ -22,8 +22,8 @@ from .first_pass import propagated
 
 _SUPER_CELLS = {Method.AUTO: 2**21, Method.SHUTTLE: 2**26}
 # Each attempt at a bound gets twice the effort of the last. Whole numbers can use all of that until the time is up,
-# but a linear program or a closed form that has failed three times will not do better. A part that
-# is searched piece by piece gets as many again, on the whole.
+# but a linear program or a closed form that has failed three times will not do better.
+# A wide or tall part needs twice as many, since its own method has the first ones to itself.
 _ATTEMPTS_AT_WHOLE_NUMBERS, _ATTEMPTS_OTHERWISE = 24, 3
 _FEW_ROWS = 400  # under more, a table on few cells is hard to find, and too thin to borrow from
 _CLOSED_FORMS = {

@@ -28,7 +28,7 @@ _MOSTLY = 2 / 3  # a row with this share of its columns in a tile is met there
 
 class Neighbourhoods(PartMethod):
     _tiling: Tiling | None = None
-    _tried: Array | None = None  # by side and column: the greatest effort that was made
+    _tried: Array | None = None  # by side and column: the greatest effort that fell short
 
     @property
     def efforts_alone(self) -> int:
@@ -78,11 +78,11 @@ class Neighbourhoods(PartMethod):
             tiling = self._tiling_of(checker)
             tile = tiling.around(goals.columns[:1], _size(attempt.effort))
             own = goals.take(np.flatnonzero(is_due & np.isin(goals.columns, tile.inner)))
-            tried[own.sides, own.columns] = attempt.effort
             found = _searched(tiling.restricted(tile, checker.origin), tile, checker, own, attempt)
             witnesses = Witnesses.join(found.witnesses)
             checker.offer(replace(witnesses, columns=tile.columns[witnesses.columns]), SettledBy.LP)
             if len(own := own.take(np.flatnonzero(_are_short(checker, own)))):
+                tried[own.sides, own.columns] = attempt.effort
                 _prove(tiling.relaxed(tile, checker.origin), tile, checker, own, attempt)
         return int(np.argmax(np.append(are_due(), True)))
 

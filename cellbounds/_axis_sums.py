@@ -70,10 +70,6 @@ class AxisSums:
             count = len(codes)
         return steps, place
 
-    def of_cells(self, by_column: Array, left_out: Any = 0) -> Array:
-        """The same values by cell."""
-        return np.append(by_column, np.array([left_out], dtype=by_column.dtype))[self.columns]
-
     def gathered(self, by_cell: Array, combine: np.ufunc = np.add) -> Array:
         """By used sum: its cells' values, combined."""
         (steps, place), partial = self._steps, by_cell

@@ -43,8 +43,9 @@ class MarginMatrix:
     def summed(self, x: Array) -> Array:
         """By row: what the sums alone add to self @ x."""
         totals = np.zeros(self.shape[0], dtype=x.dtype)
+        padded = np.append(x, np.zeros(1, dtype=x.dtype))  # the last stands for the cells that are left out
         for each in self.sums:
-            totals[each.used_rows] = each.gathered(each.of_cells(x))
+            totals[each.used_rows] = each.gathered(padded[each.columns])
         return totals
 
     def spread(self, weights: Array) -> Array:

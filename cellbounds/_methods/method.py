@@ -5,7 +5,10 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import ClassVar
 
+import numpy as np
+
 from .._arrays import Array
+from .._model.evidence import Brackets
 from .checker import Checker
 from .problem import Problem
 
@@ -23,6 +26,12 @@ class Goals:
 
     def take(self, chosen: Array | slice) -> "Goals":
         return Goals(self.columns[chosen], self.sides[chosen], self.values[chosen])
+
+    def are_short(self, brackets: Brackets) -> Array:
+        """By goal: whether these brackets neither reach it nor rule it out."""
+        signs, places = 2 * self.sides - 1, (self.sides, self.columns)
+        aims = np.minimum(signs * self.values, signs * brackets.outer[places])
+        return np.asarray(signs * brackets.attained[places] < aims)
 
 
 @dataclass(frozen=True)

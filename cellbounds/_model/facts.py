@@ -104,7 +104,9 @@ def _loose_totals(matrix: sparse.csr_array, implied: Array, defines: Array, unpr
     Any table can be given such totals, so these rows would join parts that have nothing to do with each other.
     """
     is_needed, rows = ~implied, np.flatnonzero((defines >= 0) & unprinted[defines])
-    uses = np.bincount(matrix[is_needed].indices, minlength=len(unprinted)) if len(rows) else defines
+    if not len(rows):
+        return rows
+    uses = np.bincount(matrix[is_needed].indices, minlength=len(unprinted))
     while len(last := rows[is_needed[rows] & (uses[defines[rows]] == 1)]):
         is_needed[last] = False
         np.subtract.at(uses, matrix[last].indices, 1)

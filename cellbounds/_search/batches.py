@@ -95,9 +95,7 @@ class FindingsBuilder:
 
     def note_tried(self, goals: Goals) -> None:
         """Notes those of these pursued goals that were neither reached nor ruled out."""
-        places, signs = np.searchsorted(self.columns, goals.columns), 2 * goals.sides - 1
-        aims = np.minimum(signs * goals.values, signs * self.brackets.outer[goals.sides, places])
-        missed = signs * self.brackets.attained[goals.sides, places] < aims
+        missed = replace(goals, columns=np.searchsorted(self.columns, goals.columns)).are_short(self.brackets)
         self._tried.append((2 * goals.columns + goals.sides)[missed])
 
     def findings(self) -> Findings:

@@ -17,7 +17,6 @@ from .basis import Basis, Optima
 from .centre import centre
 from .primal import SLACK, Stop
 
-_MOST_ENTRIES = 10**9
 _MANY_COLUMNS, _EFFORTS_WITH_MANY_COLUMNS = 2000, 3  # among so many, a fresh repair beats an exact search
 _TRIES_AT_A_GOAL = 100  # a backstop: the retreat from the goal doubles, and so ends the search long before
 _MOST_REPAIR_EFFORT = 4  # beyond this, a fresh start does better than a longer repair
@@ -28,7 +27,7 @@ def _largest_tableau() -> float:
     """In entries: what one core's share of the memory would hold, were the tableau to fill in."""
     import psutil
 
-    return float(min(psutil.virtual_memory().total / (psutil.cpu_count() or 1) / 8, _MOST_ENTRIES))
+    return float(psutil.virtual_memory().total / (psutil.cpu_count() or 1) / 8)
 
 
 class Simplex(PartMethod):

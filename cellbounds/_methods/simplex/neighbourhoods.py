@@ -72,7 +72,7 @@ class Neighbourhoods(PartMethod):
         tried = self._tried = np.full(checker.brackets.outer.shape, -1) if self._tried is None else self._tried
 
         def are_due() -> Array:
-            return _are_short(checker, goals) & (tried[goals.sides, goals.columns] < attempt.effort)
+            return goals.are_short(checker.brackets) & (tried[goals.sides, goals.columns] < attempt.effort)
 
         if (is_due := are_due())[0]:
             tiling = self._tiling_of(checker)
@@ -81,7 +81,7 @@ class Neighbourhoods(PartMethod):
             found = _searched(tiling.restricted(tile, checker.origin), tile, checker, own, attempt)
             witnesses = Witnesses.join(found.witnesses)
             checker.offer(replace(witnesses, columns=tile.columns[witnesses.columns]), SettledBy.LP)
-            if len(own := own.take(np.flatnonzero(_are_short(checker, own)))):
+            if len(own := own.take(np.flatnonzero(own.are_short(checker.brackets)))):
                 tried[own.sides, own.columns] = attempt.effort
                 _prove(tiling.relaxed(tile, checker.origin), tile, checker, own, attempt)
         return int(np.argmax(np.append(are_due(), True)))
@@ -89,13 +89,6 @@ class Neighbourhoods(PartMethod):
 
 def _size(effort: int) -> int:
     return _SMALLEST << min(effort, _DOUBLINGS)
-
-
-def _are_short(checker: Checker, goals: Goals) -> Array:
-    """By goal: whether it is neither reached nor ruled out."""
-    signs, places = 2 * goals.sides - 1, (goals.sides, goals.columns)
-    aims = np.minimum(signs * goals.values, signs * checker.brackets.outer[places])
-    return np.asarray(signs * checker.brackets.attained[places] < aims)
 
 
 def _searched(

@@ -1,4 +1,4 @@
-"""A smooth table that nearly has a block's margins, by iterative proportional fitting (Deming and Stephan, 1940).
+"""A smooth table that nearly has a block's margins, by iterative proportional fitting.
 
 It says where people are likely to be. That only guides the search, so it need not converge.
 """

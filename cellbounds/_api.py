@@ -13,7 +13,7 @@ from ._audit.verification import Verification
 from ._decide.request import Decision, Request, decide
 from ._decide.request import Exposure as Exposure
 from ._decide.sweep import Option as Option
-from ._decide.sweep import Sweep, run_sweep, write_sweep
+from ._decide.sweep import Sweep, check_sweep_folder, run_sweep, write_sweep
 from ._errors import InputError, suggest
 from ._model.outcome import Outcome
 from ._model.settings import TIME_LIMIT, Cells, Method, Settings
@@ -189,6 +189,8 @@ def sweep(
 ) -> Sweep:
     """Audits the release at every combination of these precisions. With `out`, also writes a report."""
     draft = release._draft if isinstance(release, Release) else open_draft(Path(release))
+    if out is not None:
+        check_sweep_folder(Path(out))
     result = run_sweep(draft, digits, round, _names(drop), cluster=cluster, seconds=time_limit)
     if out is not None:
         write_sweep(result, Path(out))

@@ -1,4 +1,4 @@
-"""The errors that the user can mend."""
+"""The errors that the user can mend, or should be told of in plain words."""
 
 import difflib
 from collections.abc import Iterable
@@ -10,6 +10,14 @@ class InputError(ValueError):
     # An exception's own __init__ must be rebuilt from its args to cross a process boundary.
     def __init__(self, place: object, cause: str = "", mend: str = "") -> None:
         super().__init__(" ".join(filter(None, [f"{place}:" if cause else str(place), cause, mend])))
+
+
+class RunError(RuntimeError):
+    """A cluster or a server failed. The message holds no data."""
+
+
+class NoWorkersError(RunError):
+    """The cluster has had no worker for as long as its profile waits."""
 
 
 class NoTableError(Exception):

@@ -1,26 +1,37 @@
 """Starts the flow for `cellbounds run` and `cellbounds schedule`, with a Prefect server if the site has none."""
 
+import asyncio
 import hashlib
 import logging
+import os
+import signal
+import threading
 from collections.abc import Callable
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+import httpx
+from prefect.runner import Runner
 from prefect.schedules import Cron
 from prefect.types.entrypoint import EntrypointType
 
-from cellbounds._night import InputError, Night
+from cellbounds._night import InputError, Night, RunError
 
-from ._server import prefect_server
+from ._server import Server, prefect_server
 from .nightly import nightly
+
+_POLL = 1.0  # seconds
 
 
 def run(night: Night) -> dict[str, Any]:
     """Returns what the night's summary.json holds."""
     _quieten()
-    with prefect_server():
-        state = nightly(**asdict(night), return_state=True)
+    with prefect_server() as server:
+        try:
+            state = nightly(**asdict(night), return_state=True)
+        except httpx.TransportError:
+            raise server.failure() from None
     result = getattr(state.data, "result", state.data)
     if isinstance(result, BaseException):
         raise result
@@ -34,8 +45,8 @@ def _quieten() -> None:
             handler.setLevel(logging.CRITICAL)
 
 
-def schedule(night: Night, *, cron: str, timezone: str, port: int, serving: Callable[[str], None]) -> None:
-    """Serves the flow until it is stopped. `serving` is given the server's address once that is up."""
+def schedule(night: Night, *, cron: str, timezone: str, port: int, serving: Callable[[str, Path | None], None]) -> None:
+    """Serves the flow until it is stopped. Once the server is up, `serving` gets its address and password's file."""
     try:
         when = Cron(cron, timezone=timezone)
     except ValueError:
@@ -43,13 +54,41 @@ def schedule(night: Night, *, cron: str, timezone: str, port: int, serving: Call
         raise InputError(f"--cron {cron!r}", "this is no cron schedule.", mend) from None
     # One deployment for each output folder, so that a restart updates it.
     name = f"{Path(night.folder).name}-{hashlib.sha256(night.out.encode()).hexdigest()[:6]}"
-    with prefect_server(port) as url:
-        serving(url)
-        nightly.serve(
-            name,
-            schedule=when,
-            parameters=asdict(night),
-            limit=1,
-            print_starting_message=False,
-            entrypoint_type=EntrypointType.MODULE_PATH,
-        )
+    try:
+        with prefect_server(port) as server:
+            # The schedule is not paused on leaving, so that a night that is missed is made up for at the next start.
+            runner = Runner(name=name, limit=1, pause_on_shutdown=False)
+            runner.add_flow(
+                nightly, name=name, schedule=when, parameters=asdict(night), entrypoint_type=EntrypointType.MODULE_PATH
+            )
+            serving(server.url, server.password_file)
+            _serve(runner, server)
+    except Exception as error:
+        night.show_failure(error)
+        raise
+
+
+def _serve(runner: Runner, server: Server) -> None:
+    """Returns if it is stopped, and raises RunError if its server fails."""
+    left, failed = threading.Event(), threading.Event()
+
+    def watch() -> None:
+        while not left.wait(_POLL):
+            # A service manager stops the server and the runner together, so the runner is given time to hear of it.
+            if server.has_ended and not left.wait(_POLL) and not runner.stopping:
+                failed.set()
+                os.kill(os.getpid(), signal.SIGTERM)  # the runner's own way to stop, along with the night in hand
+                return
+
+    threading.Thread(target=watch, daemon=True).start()
+    try:
+        asyncio.run(runner.start())
+    except (KeyboardInterrupt, SystemExit):
+        pass
+    except Exception:  # the runner gives up on a server that has not answered for some minutes
+        if not runner.stopping:
+            failed.set()
+    finally:
+        left.set()
+    if failed.is_set():
+        raise RunError(f"{server.failure()} No night is run until `cellbounds schedule` is started again.")

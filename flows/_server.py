@@ -2,25 +2,35 @@
 
 import ctypes
 import os
-import secrets
 import signal
 import socket
 import subprocess
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import httpx
+from prefect import get_client
 from prefect.events.worker import EventsWorker
 from prefect.logging.handlers import APILogWorker
-from prefect.settings import PREFECT_API_AUTH_STRING, PREFECT_API_URL, get_current_settings, temporary_settings
+from prefect.settings import (
+    PREFECT_API_AUTH_STRING,
+    PREFECT_API_URL,
+    PREFECT_CLIENT_MAX_RETRIES,
+    get_current_settings,
+    temporary_settings,
+)
 
-from cellbounds._night import InputError, locked
+from cellbounds._night import InputError, RunError, locked
 
-_HOST = "127.0.0.1"
-_START_SECONDS = 180
+from ._passwords import LOOPBACK, chosen_password, known_password, lasting_password, new_password, password_file
+
+_START_SECONDS, _SECONDS_TO_DRAIN, _SECONDS_TO_STOP = 180, 10, 20
+_RETRIES = 1  # on loopback, a server that does not answer has ended. By default each request would wait a minute
 _PR_SET_PDEATHSIG = 1
 # A temporary server only records the run. These would poll its database, on cores that the search could use.
 _IDLE_SERVICES = ("CANCELLATION_CLEANUP", "FOREMAN", "PAUSE_EXPIRATIONS", "REPOSSESSOR", "TRIGGERS")
@@ -30,7 +40,7 @@ def _free_port(wanted: int) -> int:
     with socket.socket() as probe:
         probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
         try:
-            probe.bind((_HOST, wanted))
+            probe.bind((LOOPBACK, wanted))
         except OSError:
             mend = "Choose another with --port or, if a Prefect server is there, set PREFECT_API_URL."
             raise InputError(f"port {wanted}", "it is in use.", mend) from None
@@ -48,68 +58,104 @@ def _answers(url: str) -> bool:
         return False
 
 
+@dataclass(frozen=True)
+class Server:
+    url: str
+    process: "subprocess.Popen[bytes] | None" = None  # if it was started here
+    password_file: Path | None = None
+
+    @property
+    def has_ended(self) -> bool:
+        return self.process is not None and self.process.poll() is not None
+
+    def failure(self) -> RunError:
+        if self.process is None:
+            return RunError(f"The Prefect server at {self.url} stopped answering.")
+        return RunError(f"Prefect's server has ended; {_log()} may say why.")
+
+
+def _log() -> Path:
+    return Path(get_current_settings().home) / "cellbounds-server.log"
+
+
 @contextmanager
-def prefect_server(port: int | None = None) -> Iterator[str]:
+def prefect_server(port: int | None = None) -> Iterator[Server]:
     """The configured server if there is one. Else a lasting one with its UI on `port`, or a temporary one.
 
     Prefect's own temporary server never fires a schedule, has no password, and outlives a driver that is killed.
     """
     settings = get_current_settings()
-    if settings.api.url:
-        _check_reachable(settings.api.url)
-        yield settings.api.url
+    if url := settings.api.url:
+        with temporary_settings(_signed_in(known_password(url))):
+            _check_reachable(url)
+            yield Server(url)
         return
-    temporary, port = port is None, _free_port(port or 0)
-    url = f"http://{_HOST}:{port}/api"
-    password = secrets.token_hex(16) if temporary else os.environ.get("PREFECT_SERVER_API_AUTH_STRING")
-    environment = os.environ | ({"PREFECT_SERVER_API_AUTH_STRING": password} if password else {})
-    command = [sys.executable, "-m", "prefect", "server", "start", "--host", _HOST, "--port", str(port)]
-    if temporary:
-        command += ["--no-ui", "--no-scheduler", "--no-late-runs"]
-        environment |= {f"PREFECT_SERVER_SERVICES_{name}_ENABLED": "false" for name in _IDLE_SERVICES}
     settings.home.mkdir(parents=True, exist_ok=True, mode=0o700)
-    log = settings.home / "cellbounds-server.log"
+    is_temporary, port = port is None, _free_port(port or 0)
+    url, file = f"http://{LOOPBACK}:{port}/api", None
+    if is_temporary:
+        password = new_password()
+    elif not (password := chosen_password() or ""):
+        password, file = lasting_password(port), password_file(port)
     for name in ("no_proxy", "NO_PROXY"):  # a site's proxy must not be sent what is meant for loopback
-        os.environ[name] = ",".join(filter(None, [os.environ.get(name), _HOST]))
-    with log.open("w") as output:
+        os.environ[name] = ",".join(filter(None, [os.environ.get(name), LOOPBACK]))
+    with ExitStack() as stack:
         # Two servers that set up one new database at once would collide.
         with locked(settings.home / "cellbounds-server.lock"):
-            server = subprocess.Popen(
-                command,
-                env=environment,
-                stdin=subprocess.DEVNULL,
-                stdout=output,
-                stderr=output,
-                start_new_session=True,
-                preexec_fn=_end_with_parent if sys.platform == "linux" else None,
-            )
+            server = Server(url, _start(port, password, is_temporary=is_temporary), password_file=file)
+            stack.callback(_stop, server)
             deadline = time.monotonic() + _START_SECONDS
-            while not (up := _answers(url)) and server.poll() is None and time.monotonic() < deadline:
+            while not _answers(url):
+                if server.has_ended or time.monotonic() > deadline:
+                    raise RunError(f"Prefect's server did not start; {_log()} says why.")
                 time.sleep(0.2)
-        try:
-            if not up:
-                raise OSError(0, "Prefect's server did not start; this file says why", str(log))
-            updates: dict[Any, Any] = {PREFECT_API_URL: url} | ({PREFECT_API_AUTH_STRING: password} if password else {})
-            with temporary_settings(updates):
-                yield url
-        finally:
-            APILogWorker.drain_all(timeout=10)
-            EventsWorker.drain_all(timeout=10)
-            _stop(server)
+        with temporary_settings({PREFECT_API_URL: url, PREFECT_CLIENT_MAX_RETRIES: _RETRIES} | _signed_in(password)):
+            yield server
+
+
+def _signed_in(password: str | None) -> dict[Any, Any]:
+    return {PREFECT_API_AUTH_STRING: password} if password else {}
+
+
+def _start(port: int, password: str, *, is_temporary: bool) -> "subprocess.Popen[bytes]":
+    environment = os.environ | {"PREFECT_SERVER_API_AUTH_STRING": password}
+    command = [sys.executable, "-m", "prefect", "server", "start", "--host", LOOPBACK, "--port", str(port)]
+    if is_temporary:
+        command += ["--no-ui", "--no-scheduler", "--no-late-runs"]
+        environment |= {f"PREFECT_SERVER_SERVICES_{name}_ENABLED": "false" for name in _IDLE_SERVICES}
+    with _log().open("w") as output:
+        return subprocess.Popen(
+            command,
+            env=environment,
+            stdin=subprocess.DEVNULL,
+            stdout=output,
+            stderr=output,
+            start_new_session=True,
+            preexec_fn=_end_with_parent if sys.platform == "linux" else None,
+        )
 
 
 def _check_reachable(url: str) -> None:
-    from prefect import get_client
-
     with get_client(sync_client=True) as client:
-        if client.api_healthcheck() is not None:
-            mend = "Start it, or unset PREFECT_API_URL to use a temporary one."
-            raise InputError("PREFECT_API_URL", f"the Prefect server at {url} does not answer.", mend)
+        try:
+            client.hello()  # unlike its health, this takes the password
+        except httpx.HTTPError as error:
+            if isinstance(error, httpx.HTTPStatusError) and error.response.status_code == httpx.codes.UNAUTHORIZED:
+                cause, mend = "wants another password.", "Set PREFECT_API_AUTH_STRING, or PREFECT_API_KEY for Cloud."
+            elif client.api_healthcheck() is not None:
+                cause, mend = "does not answer.", "Start it, or unset PREFECT_API_URL to use a temporary one."
+            else:
+                return
+            raise InputError("PREFECT_API_URL", f"the Prefect server at {url} {cause}", mend) from None
 
 
-def _stop(server: "subprocess.Popen[bytes]") -> None:
-    server.terminate()
+def _stop(server: Server) -> None:
+    assert server.process is not None
+    seconds = 0.1 if server.has_ended else _SECONDS_TO_DRAIN
+    APILogWorker.drain_all(timeout=seconds)
+    EventsWorker.drain_all(timeout=seconds)
+    server.process.terminate()
     try:
-        server.wait(20)
+        server.process.wait(_SECONDS_TO_STOP)
     except subprocess.TimeoutExpired:
-        server.kill()
+        server.process.kill()

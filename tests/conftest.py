@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, Phase, settings
+from nights import scheduled, write_counts
 
 from cellbounds._cli.main import invoke
 from cellbounds._methods import choice
@@ -89,3 +90,12 @@ def every_engine(request, monkeypatch):
 @pytest.fixture
 def as_if_wide(monkeypatch):
     treat_as_large(monkeypatch, "working-set")
+
+
+@pytest.fixture(scope="session")
+def server(tmp_path_factory):
+    """A Prefect server for tests to share."""
+    root = tmp_path_factory.mktemp("server")
+    write_counts(root / "releases/idle", unsafe=False)
+    with scheduled(root) as running:
+        yield running

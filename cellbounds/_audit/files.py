@@ -12,8 +12,9 @@ from .._model.cautions import count_cautions
 from .._model.outcome import Outcome
 from .._report.page import audit_page
 from .._report.table import columns_of, write_csv
+from .._store.names import BOUNDS, REPORT, STORE, SUMMARY
 from .._store.release_fields import settings_fields
-from .._store.results import BOUNDS, REPORT, STORE, SUMMARY, write_store
+from .._store.results import write_store
 from .._version import VERSION
 from .fingerprint import fingerprint
 

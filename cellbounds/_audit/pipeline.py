@@ -12,7 +12,8 @@ from .._model.settings import TIME_LIMIT, Settings
 from .._release.records import Release
 from .._search.journal import Journal
 from .._search.rounds import Progress
-from .._store import folders
+from .._store import claims
+from .._store.names import RESULT, WORK
 from .._workers.pool import Workers
 from . import stages, values
 from .fingerprint import fingerprint
@@ -42,6 +43,8 @@ def run_audit(
     searched_at = time.monotonic()
     outcome = stages.judge(prepared, queue, effort)
     seconds_left = max(seconds - (searched_at - prepared_at) + effort.warm_up_seconds, 0)
+    if workers.stop.is_set():
+        seconds_left = 0
     if settings.values:
         outcome.values = values.possible_values(outcome, queue.known, seconds_left)
     if settings.compare_exact:
@@ -72,7 +75,7 @@ def audit_into(
     with ExitStack() as stack:
         journal = None
         if out is not None:
-            stack.enter_context(folders.owned(out, waiting))
+            stack.enter_context(claims.claimed(out, [*RESULT, WORK], waiting))
             journal = Journal(out, fingerprint(release.file, release.inputs, settings))
             if not resumable:
                 journal.clear()

@@ -2,7 +2,6 @@
 
 import shutil
 import tempfile
-import threading
 import time
 import uuid
 from collections.abc import Iterator
@@ -88,15 +87,15 @@ def search(
     *,
     journal: Journal | None = None,
     progress: Progress | None = None,
-    stop: threading.Event | None = None,
 ) -> Effort:
-    """Works on the `queue`, from where the `journal` ends. Without a `stop` of the caller's, Ctrl-C ends it."""
+    """Works on the `queue`, from where the `journal` ends. Ctrl-C ends it, and any later search by these workers."""
     with ExitStack() as stack:
         if journal is None and workers.may_be_other_processes:
             journal = stack.enter_context(_temporary_journal(workers))
         if journal is not None:
             journal.begin()
-        rounds = Rounds(queue, workers, journal, stop or stack.enter_context(interruptible()))
+        stack.enter_context(interruptible(workers.stop))
+        rounds = Rounds(queue, workers, journal)
         try:
             begun = time.monotonic()
             effort = rounds.run(seconds, progress)

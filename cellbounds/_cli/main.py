@@ -7,9 +7,10 @@ from typing import Annotated
 
 import typer
 
-from .._errors import InputError
+from .._errors import InputError, RunError
 from .._garbage import collect_garbage_seldom
 from .._version import VERSION
+from .._workers.interrupts import treat_sigterm_as_ctrl_c
 from . import auditing, deciding, nightly
 from .console import say
 from .options import BAD_INPUT, FAILED
@@ -52,6 +53,8 @@ def invoke(arguments: list[str] | None = None) -> int:
     except InputError as error:
         say(f"Error: {error}", error=True)
         return BAD_INPUT
+    except RunError as error:
+        say(f"Error: {error}", error=True)
     except OSError as error:
         place = f"{error.filename}: " if error.filename else ""
         say(f"Error: {place}{error.strerror or type(error).__name__}. Any earlier result is unchanged.", error=True)
@@ -67,6 +70,7 @@ def invoke(arguments: list[str] | None = None) -> int:
 
 def main() -> None:
     collect_garbage_seldom()
+    treat_sigterm_as_ctrl_c()
     code = invoke()
     gc.freeze()  # nor is it collected at exit
     workers = sys.modules.get("cellbounds._workers.pool")

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Exit, Option
 
 from .._model.settings import KEEP, TIME_LIMIT, Cells, Method
+from .._store.names import ERROR, INDEX
 from .console import STYLES, say, say_cautions, watched
 from .options import (
     BAD_INPUT,
@@ -56,11 +57,13 @@ def run(
         cluster=cluster,
         keep=keep,
     )
-    summary = import_module(_FLOWS).run(night)
-    _print_releases(summary["releases"], Path(night.out))
+    with night.failure_shown():
+        night.check()
+        summary = import_module(_FLOWS).run(night)
+    _print_summary(summary, Path(night.out))
     causes = [each["cause"] for each in summary["releases"] if each["status"] == "failed"]
     verdict = overall(summary["verdicts"])
-    say(f"Open {Path(night.out) / index.INDEX}.", STYLES["unsafe" if causes else verdict])
+    say(f"Open {Path(night.out) / INDEX}.", STYLES["unsafe" if causes else verdict])
     if causes:
         raise Exit(BAD_INPUT if set(causes) == {index.BAD_INPUT} else FAILED)
     raise Exit(exit_code(verdict, cautioned=bool(summary["cautions"]), gate=gate, strict=strict))
@@ -99,8 +102,13 @@ def schedule(
     if timezone not in (known := available_timezones()):
         raise InputError(f"--timezone {timezone}", "there is no such time zone.", suggest(timezone, known))
 
-    def announce(url: str) -> None:
+    with night.failure_shown():
+        night.check()
+
+    def announce(url: str, password_file: Path | None) -> None:
         say(f"Prefect is at {url.removesuffix('/api')}.")
+        if password_file is not None:
+            say(f"Its password is in {password_file}.")
         say(f"Auditing {night.folder} at {cron!r} ({timezone}), until stopped.")
 
     import_module(_FLOWS).schedule(night, cron=cron, timezone=timezone, port=port, serving=announce)
@@ -120,7 +128,7 @@ def _night(
     """With paths that hold wherever the flow is started."""
     from .._night import Night
 
-    night = Night(
+    return Night(
         folder=str(folder.resolve()),
         out=str(out.resolve()),
         cells=cells.value,
@@ -130,14 +138,12 @@ def _night(
         keep=keep,
         verdicts_only=verdicts_only,
     )
-    night.check()
-    return night
 
 
-def _print_releases(releases: list[dict[str, Any]], out: Path) -> None:
-    from .._night.index import ERROR
-    from .._report.wording import aligned, headline
+def _print_summary(summary: dict[str, Any], out: Path) -> None:
+    from .._report.wording import aligned, headline, passed_over
 
+    releases = summary["releases"]
     rows = [[each["name"], each["status"], each.get("cause") or headline(each["verdicts"])] for each in releases]
     say("\n".join(aligned(rows)))
     say_cautions(
@@ -146,8 +152,20 @@ def _print_releases(releases: list[dict[str, Any]], out: Path) -> None:
         for each in releases
         if each.get("cautions")
     )
-    for name in (each["name"] for each in releases if each["status"] == "failed"):
-        # The message may quote labels, so it is shown to a person but kept out of a log.
-        file = out / name / ERROR
-        detail = file.read_text(encoding="utf-8").strip() if watched() and file.exists() else f"see {file}"
-        say(f"Error: {name} was not audited: {detail}", error=True)
+    say_cautions(map(passed_over, summary["passed_over"]))
+    for each in releases:
+        if each["status"] == "failed":
+            say(f"Error: {each['name']} was not audited: {_why(each, out)}", error=True)
+    if summary["stopped"]:
+        say("The run was interrupted. Run the same command again to go on.", "bold yellow")
+
+
+def _why(release: dict[str, Any], out: Path) -> str:
+    """The message in error.txt may quote labels, so it is shown to a person but kept out of a log."""
+    from .._night.index import INTERRUPTED
+    from .._store.claims import ERROR_MARK
+
+    file = out / release["name"] / ERROR
+    if "message" in release or release["cause"] == INTERRUPTED or not file.exists():
+        return str(release.get("message", release["cause"]))
+    return file.read_text(encoding="utf-8").removeprefix(ERROR_MARK).strip() if watched() else f"see {file}"

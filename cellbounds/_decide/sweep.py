@@ -3,6 +3,7 @@
 import csv
 import io
 import itertools
+import threading
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, dataclass, replace
@@ -19,8 +20,9 @@ from .._model.verdicts import Verdict
 from .._read.load import Draft
 from .._release.records import Release
 from .._report.page import render
-from .._store import folders
+from .._store import claims, folders
 from .._store.columns import inert
+from .._store.names import BOUNDS, REPORT, SWEEP
 from .._workers.pool import Crash, Workers, guarded
 from .._workers.profiles import cores
 from .variants import Editor, Variant
@@ -81,10 +83,10 @@ def _undecided(variant: Variant, reason: str = "") -> Option:
     return Option(variant.label, variant.digits, variant.round, variant.drop, verdict="undecided", reason=reason)
 
 
-def _audit(task: _Task) -> Option:
+def _audit(task: _Task, stop: threading.Event | None = None) -> Option:
     """A worker's task: one option's audit, in brief."""
     try:
-        outcome = run_audit(task.release, Settings(), Workers(), task.seconds)
+        outcome = run_audit(task.release, Settings(), Workers(stop=stop), task.seconds)
     except InputError as error:
         return _undecided(task.variant, reason=str(error))
     judged = outcome.verdict != Verdict.EXEMPT
@@ -135,13 +137,22 @@ def _audit_all(tasks: list[_Task], cluster: str) -> list[Option | Crash]:
     with Workers(cluster) as workers:
         if workers.client is not None:
             return workers.each(_audit, [(task,) for task in tasks])
+    stop = threading.Event()
     with ThreadPoolExecutor(cores()) as threads:  # the solvers and the compiled loops release the GIL
-        return list(threads.map(lambda task: guarded(_audit, task), tasks))
+        try:
+            return list(threads.map(lambda task: guarded(_audit, task, stop), tasks))
+        finally:
+            stop.set()  # after Ctrl-C, or the pool would wait out their time limits
+
+
+def check_sweep_folder(out: Path) -> None:
+    claims.check_free(out, [SWEEP, REPORT])
+    if claims.is_ours(out / BOUNDS):
+        raise InputError(out, "this folder holds an audit, whose report would be overwritten.", "Choose another.")
 
 
 def write_sweep(sweep: Sweep, out: Path) -> None:
-    if (out / "bounds.csv").exists():
-        raise InputError(out, "this folder holds an audit, whose report would be overwritten.", "Choose another.")
+    check_sweep_folder(out)
     rows = [asdict(replace(option, drop=option.drop and inert(option.drop), exposed=())) for option in sweep.options]
     text = io.StringIO()
     names = [name for name in rows[0] if name not in _NOT_IN_THE_CSV]
@@ -149,5 +160,5 @@ def write_sweep(sweep: Sweep, out: Path) -> None:
     writer.writeheader()
     writer.writerows(rows)
     with folders.owned(out):
-        folders.write_text(out / "sweep.csv", text.getvalue())
-        folders.write_text(out / "report.html", render("sweep", sweep=sweep))
+        folders.write_text(out / SWEEP, text.getvalue())
+        folders.write_text(out / REPORT, render("sweep", sweep=sweep))

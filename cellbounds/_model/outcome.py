@@ -20,6 +20,7 @@ class Ending(StrEnum):
     FINISHED = "finished"
     TIME_LIMIT = "time-limit"
     INTERRUPTED = "interrupted"
+    NO_WORKERS = "no-workers"  # the cluster had none left
     CRASHED = "crashed"  # some tasks kept failing
     STUCK = "stuck"  # every method was tried on the bounds that are open
 

@@ -1,10 +1,21 @@
 """A night's audit of every release below a folder. These names are all that the Prefect flow uses of cellbounds."""
 
 from .._audit.stages import Stage
-from .._errors import InputError
+from .._errors import InputError, RunError
 from .._model.settings import KEEP, TIME_LIMIT
-from .._store.folders import locked
+from .._store.folders import locked, write_text
 from .audit import ReleaseAudit, StageError
 from .night import Night
 
-__all__ = ["KEEP", "TIME_LIMIT", "InputError", "Night", "ReleaseAudit", "Stage", "StageError", "locked"]
+__all__ = [
+    "KEEP",
+    "TIME_LIMIT",
+    "InputError",
+    "Night",
+    "ReleaseAudit",
+    "RunError",
+    "Stage",
+    "StageError",
+    "locked",
+    "write_text",
+]

@@ -4,7 +4,6 @@ Whoever runs a stage may store its logs and exceptions in clear, so all that is 
 """
 
 import json
-import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -15,17 +14,17 @@ from typing import Any
 from .._audit import stages
 from .._audit.fingerprint import fingerprint
 from .._audit.stages import Prepared, Stage
-from .._errors import InputError
+from .._errors import InputError, NoWorkersError
 from .._model.outcome import Effort
 from .._read.load import load
 from .._search.journal import Journal
 from .._search.rounds import resume
-from .._store import folders
-from .._store.results import SUMMARY
+from .._store import claims, folders
+from .._store.names import CHANGES, ERROR, SUMMARY
 from .._workers.pool import Crash, Workers, guarded
-from .changes import CHANGES, changes_since
-from .index import BAD_INPUT, ERROR, Entry
-from .releases import Job, read_json, seal
+from .alarms import changes_of
+from .index import BAD_INPUT, INTERRUPTED, NOT_REACHED, Entry
+from .records import WRITTEN, Job, read_json, seal
 
 RunStage = Callable[[Stage, "ReleaseAudit"], None]  # calls `audit.run_stage(stage)`, and again after a StageError
 
@@ -50,11 +49,9 @@ class _Refusal:
 class ReleaseAudit:
     """It is no dataclass, so that Prefect passes it on without looking inside."""
 
-    def __init__(
-        self, job: Job, workers: Workers, *, time_limit: float, keep: int, dated: datetime, stop: threading.Event
-    ) -> None:
+    def __init__(self, job: Job, workers: Workers, *, time_limit: float, keep: int, dated: datetime) -> None:
         self.job, self.name, self._workers = job, job.name, workers
-        self._time_limit, self._keep, self._dated, self._stop = time_limit, keep, dated, stop
+        self._time_limit, self._keep, self._dated = time_limit, keep, dated
         self._key = ""  # of its journal, once it is prepared
         self._effort, self._seconds = Effort(), dict[str, float]()
         self._message = ""  # why it failed, in words that may quote the data
@@ -67,18 +64,27 @@ class ReleaseAudit:
 
     def run(self, run_stage: RunStage) -> Entry:
         """Never raises: one release's failure does not stop the others, and leaves its last good result in place."""
+        job = self.job
+        if self._workers.stop.is_set() or self._workers.are_lost:
+            return self._cut_short()
         try:
-            if self._stop.is_set():
-                raise FinalError("interrupted")
+            claims.check_free(job.out, WRITTEN)
             self._run_in_turn(run_stage)
-            return Entry(self.job, "audited")
+            return Entry(job.name, job.out, "audited")
+        except InputError as error:  # about the output folder: the release's own come back as a _Refusal
+            return Entry.refused(job.name, job.out, error)
+        except NoWorkersError:
+            return self._cut_short()
         except Exception as error:
             cause = str(error) if isinstance(error, StageError | FinalError) else Crash.of(error).where
         message = self._message or f"The audit failed: {cause}."
         with suppress(OSError, ValueError):  # the disk may be what failed
-            folders.make_private(self.job.out)
-            folders.write_text(self.job.out / ERROR, message + "\n")
-        return Entry(self.job, "failed", cause, message)
+            folders.make_private(job.out)
+            folders.write_text(job.out / ERROR, claims.marked_error(message))
+        return Entry(job.name, job.out, "failed", cause, message)
+
+    def _cut_short(self) -> Entry:
+        return Entry(self.name, self.job.out, "failed", INTERRUPTED if self._workers.stop.is_set() else NOT_REACHED)
 
     def run_stage(self, stage: Stage) -> None:
         self._steps[stage]()
@@ -110,27 +116,39 @@ class ReleaseAudit:
         self._journal.clear()
         raise FinalError(cause)
 
-    def _on_a_worker(self, task: Callable[..., Any], *arguments: Any) -> Any:
-        (result,) = self._workers.each(_refusing, [(task, self.job, *arguments)])
+    def _on_a_worker(self, workers: Workers, task: Callable[..., Any], *arguments: Any) -> Any:
+        (result,) = workers.each(_refusing, [(task, self.job, *arguments)])
         return self._accepted(result)
 
+    def _come_what_may(self, step: Callable[[Workers], Any]) -> Any:
+        """What the search found is stored by this process itself, if the workers are gone or about to go."""
+        if not self._workers.stop.is_set():
+            with suppress(NoWorkersError):
+                return step(self._workers)
+        return step(Workers())
+
     def _prepare(self) -> None:
-        self._key = self._on_a_worker(_prepare)
+        self._key = self._on_a_worker(self._workers, _prepare)
 
     def _search(self) -> None:
         def search() -> Effort:
             prepared = self._journal.load(_PREPARED, Prepared)
-            return stages.search(
-                prepared, prepared.queue(), self._workers, self._time_limit, journal=self._journal, stop=self._stop
-            )
+            return stages.search(prepared, prepared.queue(), self._workers, self._time_limit, journal=self._journal)
 
         self._effort = self._accepted(guarded(_refusing, search))
 
     def _judge_and_write(self) -> None:
-        self._on_a_worker(_judge_and_write, self._key, self._effort, self._seconds, self._dated)
+        arguments = self._key, self._effort, self._seconds, self._dated
+        self._come_what_may(lambda workers: self._on_a_worker(workers, _judge_and_write, *arguments))
 
     def _verify(self) -> None:
-        found = self._accepted(guarded(stages.verify, folders.staging(self.job.out), self._workers))
+        def verify(workers: Workers) -> Any:
+            found = guarded(stages.verify, folders.staging(self.job.out), workers)
+            if isinstance(found, Crash) and workers.are_lost:
+                raise workers.loss()
+            return found
+
+        found = self._accepted(self._come_what_may(verify))
         if not found:
             message = "\n".join(["The new result did not pass verification:", *found.faults])
             self._give_up("verification failed", message)
@@ -174,4 +192,4 @@ def _judge_and_write(job: Job, key: str, effort: Effort, seconds: dict[str, floa
     outcome = stages.judge(prepared, queue, effort)
     outcome.seconds = seconds
     staged = stages.write(outcome, job.out, dated)
-    (staged / CHANGES).write_text(json.dumps(changes_since(job.out, outcome)), encoding="utf-8")
+    (staged / CHANGES).write_text(json.dumps(changes_of(outcome, job.out, dated)), encoding="utf-8")

@@ -1,86 +1,110 @@
-"""Finds the releases below a folder, and tells which results can be reused."""
+"""Finds the releases below a folder, and names them. Whatever may be a release is audited, or else reported."""
 
-import json
 import os
-from dataclasses import dataclass
-from pathlib import Path
-from typing import Any
+import re
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path, PurePosixPath
 
-from .._audit.fingerprint import fingerprint
 from .._errors import InputError
-from .._model.outcome import Ending
-from .._model.settings import Settings
-from .._read.files.text import content_hash
-from .._read.load import RELEASE_FILE, input_hashes
-from .._store.results import BOUNDS, REPORT, STORE, SUMMARY
+from .._read.load import RELEASE_FILE
+from .._store.folders import EARLIER
+from .._store.names import CHANGES, ERROR, INDEX, RESULT, STORE, SUMMARY
+
+_TAKEN_AT_THE_TOP = (INDEX, SUMMARY)
+_TAKEN_IN_A_RESULT = (*RESULT, CHANGES, ERROR, EARLIER)
+_PUBLISHES = re.compile(rb"^\s*\[\[\s*(table|conditional)\s*\]\]", re.MULTILINE)
+_HIDDEN_DEPTHS = ("*", "*/*")  # no deeper, since a hidden folder may hold the snapshots of a whole disk
 
 
-@dataclass(frozen=True)
-class Job:
-    """One release of a night. Paths and settings only, so it is safe wherever Dask or Prefect may print it."""
-
-    name: str
-    file: Path
-    out: Path
-    settings: Settings
-
-    def fingerprint(self) -> str:
-        return fingerprint(self.file, input_hashes(self.file), self.settings)
+@dataclass
+class Found:
+    files: dict[str, Path] = field(default_factory=dict)  # by name, which is also the release's folder in the output
+    unreadable: dict[str, InputError] = field(default_factory=dict)  # by name: folders that may hold more
+    passed_over: list[str] = field(default_factory=list)  # files that look like releases, by their paths in the folder
 
 
-def find_releases(folder: Path, out: Path, settings: Settings) -> list[Job]:
+def find_releases(folder: Path, out: Path) -> Found:
     """Each is named by its folder or, where one holds several JJ files, by its file."""
     folder, out = folder.resolve(), out.resolve()
-    if not folder.is_dir():
-        raise InputError(folder, "there is no such folder.", "Name the folder that holds the releases.")
     if out == folder or out in folder.parents:
         raise InputError(out, "the results would be mixed in with the releases.", "Choose a folder of their own.")
-    jobs: dict[str, Job] = {}
+    if not os.path.isdir(folder):
+        raise InputError(folder, "there is no such folder.", "Name the folder that holds the releases.")
+    found = _walk(folder)
+    for file in found.files.values():
+        if out in file.parent.resolve().joinpath(file.name).parents:
+            raise InputError(out, f"this folder holds a release, {file}.", "Give --out a folder of its own.")
+    if not found.files and not found.unreadable:
+        cause = f"there is no {RELEASE_FILE} and no .jj file below it."
+        raise InputError(folder, cause, "`cellbounds init` writes one.")
+    return found
+
+
+def _walk(folder: Path) -> Found:
+    found, seen = Found(), {folder}
+
+    def name_of(path: Path) -> str:
+        return _free_name(path.relative_to(folder).parts or (folder.name,), found)
 
     def unreadable(error: OSError) -> None:
-        raise InputError(error.filename, f"this folder can't be read ({error.strerror}).", "Allow it, or move it.")
+        fault = InputError(error.filename, f"this folder can't be read ({error.strerror}).", "Allow it, or move it.")
+        if Path(error.filename) == folder:
+            raise fault
+        found.unreadable[name_of(Path(error.filename))] = fault
 
-    seen = set()
-    for root, folders, files in os.walk(folder, onerror=unreadable, followlinks=True):
+    for root, inside, files in os.walk(folder, onerror=unreadable, followlinks=True):
         here = Path(root)
         seen.add(here.resolve())
-        folders[:] = sorted(each for each in folders if each[0] != "." and (here / each).resolve() not in {out, *seen})
-        found = sorted(file for file in files if file == RELEASE_FILE or file.lower().endswith(".jj"))
-        for file in found:
-            inside = here.relative_to(folder)
-            own = file == RELEASE_FILE or len(found) == 1
-            name = (
-                (inside.as_posix() if inside.parts else folder.name) if own else (inside / Path(file).stem).as_posix()
-            )
-            while name in jobs:
-                name += "_"
-            jobs[name] = Job(name, here / file, out / name, settings)
-    if not jobs:
-        raise InputError(
-            folder, f"there is no {RELEASE_FILE} and no .jj file below it.", "`cellbounds init` writes one."
-        )
-    return list(jobs.values())
+        hidden = [here / each for each in sorted(inside) if each[0] == "."]
+        inside[:] = sorted(each for each in inside if each[0] != "." and _is_worth_entering(here / each, seen))
+        releases = [here / file for file in sorted(files) if _is_release(file)]
+        others = [here / file for file in sorted(files) if not _is_release(file)]
+        for file in releases:
+            is_named_by_folder = file.name.lower() == RELEASE_FILE or len(releases) == 1
+            found.files[name_of(here if is_named_by_folder else here / file.stem)] = file
+        for link in others:
+            # Beside a release it is one of its inputs, if anything, and then the audit reports it.
+            if not releases and link.name[0] != "." and os.path.islink(link) and not os.path.exists(link):
+                cause = "this link leads nowhere, and there may be releases behind it."
+                found.unreadable[name_of(link)] = InputError(link, cause, "Mend it, or remove it.")
+        lookalikes = [*filter(_looks_like_a_release, others), *(file for each in hidden for file in _releases_in(each))]
+        found.passed_over += [file.relative_to(folder).as_posix() for file in lookalikes]
+    return found
 
 
-def read_json(path: Path) -> dict[str, Any]:
-    """Empty if the file is missing or damaged."""
-    try:
-        content = json.loads(path.read_bytes())
-    except (OSError, ValueError):
-        return {}
-    return content if isinstance(content, dict) else {}
+def _is_worth_entering(folder: Path, seen: set[Path]) -> bool:
+    is_store = folder.name == STORE and os.path.isfile(folder / "zarr.json")
+    return not is_store and folder.resolve() not in seen
 
 
-def seal(folder: Path) -> dict[str, str]:
-    """The hashes of a verified result's files, by which a later night knows that they are still the same."""
-    return {name: content_hash(folder / name) for name in (BOUNDS, STORE, REPORT)}
+def _is_release(file: str) -> bool:
+    return file.lower() == RELEASE_FILE or file.lower().endswith(".jj")
 
 
-def reusable(job: Job) -> bool:
-    """Whether its last result is of the same inputs, settings and version, finished and intact."""
-    summary = read_json(job.out / SUMMARY)
-    try:
-        same = summary["fingerprint"] == job.fingerprint() and summary["verified"] == seal(job.out)
-        return bool(same and Ending(summary["search"]["ending"]).final)
-    except (KeyError, OSError, ValueError):  # bad input too, which the audit then reports
-        return False
+def _looks_like_a_release(file: Path) -> bool:
+    """A release file under another name, such as release.toml.txt or 2024.toml."""
+    if file.name.lower().endswith((".toml", ".toml.txt")) and os.path.isfile(file):
+        with suppress(OSError):
+            return _PUBLISHES.search(file.read_bytes()) is not None
+    return False
+
+
+def _releases_in(hidden: Path) -> list[Path]:
+    with suppress(OSError):
+        return sorted(file for depth in _HIDDEN_DEPTHS for file in hidden.glob(depth) if _is_release(file.name))
+    return []
+
+
+def _free_name(parts: tuple[str, ...], found: Found) -> str:
+    """An underscore keeps a release's folder apart from the files of the night, and of a release above it."""
+    path = PurePosixPath()
+    for part in parts:
+        taken = _TAKEN_IN_A_RESULT if path.parts else _TAKEN_AT_THE_TOP
+        if part.lower() in taken:
+            part += "_"
+        path /= f"_{part}" if part.startswith(".") or not part else part
+    name = path.as_posix()
+    while name in found.files or name in found.unreadable:
+        name += "_"
+    return name

@@ -10,6 +10,7 @@ from .._model.settings import Cells, Method
 ENDINGS = {
     Ending.TIME_LIMIT: "The time limit ended the search. Run the same command again to go on, or raise --time-limit.",
     Ending.INTERRUPTED: "The search was interrupted. Run the same command again to go on.",
+    Ending.NO_WORKERS: "The cluster had no worker left. Run the same command again to go on.",
     Ending.CRASHED: "Some tasks kept crashing, so their cells are left open.",
     Ending.STUCK: "Every method was tried, and some bounds could not be shown to be sharp.",
 }
@@ -62,6 +63,10 @@ def headline(counts: dict[str, int]) -> str:
     if safe:
         return f"Safe: {'the one sensitive cell is' if safe == 1 else f'all {safe:,} sensitive cells are'} protected."
     return "Safe: no cell is sensitive."
+
+
+def passed_over(file: str) -> str:
+    return f"Not audited: {file} looks like a release. To audit it, make it the release.toml of a folder in plain view."
 
 
 def needs(outcome: Outcome, cell: int) -> str:

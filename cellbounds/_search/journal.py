@@ -5,12 +5,13 @@ The folder is named by a hash of all that the problem depends on, so a journal i
 
 import shutil
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
-from .._store import packing
+from .._store import folders, packing
+from .._store.names import WORK
 from .batches import Findings
 
-WORK = ".work"
 _KEY_DIGITS = 32
 
 
@@ -22,13 +23,19 @@ class Journal:
 
     def begin(self) -> None:
         """Clears away the work on other inputs."""
-        for other in self.root.glob("*"):
+        for other in self._journals():
             if other != self.folder:
                 shutil.rmtree(other)
-        self.folder.mkdir(parents=True, exist_ok=True, mode=0o700)
+        folders.make_private(self.folder)
 
     def clear(self) -> None:
-        shutil.rmtree(self.root, ignore_errors=True)
+        for journal in self._journals():
+            shutil.rmtree(journal, ignore_errors=True)
+        with suppress(OSError):
+            self.root.rmdir()
+
+    def _journals(self) -> list[Path]:
+        return list(self.root.glob("[0-9a-f]" * _KEY_DIGITS))
 
     def _path(self, name: str) -> Path:
         return self.folder / f"{name}.npz"

@@ -1,6 +1,5 @@
-"""Keeps the workers supplied with batches until the search is done, the time is up, or the user presses Ctrl-C."""
+"""Keeps the workers supplied with batches until the search is done or stopped, the time is up, or no worker is left."""
 
-import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, Future, wait
@@ -32,7 +31,6 @@ Progress = Callable[[Standing], None]
 _GRACE = 1.0  # seconds for batches to report back once the time is up
 _LONGEST_COMPILE = 600.0  # seconds, after which the search starts anyway
 _POLL = 0.25  # seconds between looks at the clock and at Ctrl-C
-_RECOUNT = 5.0  # seconds between counts of the workers, since queued jobs join a cluster as they start
 # Starting local workers takes some seconds. It pays once the search has run, and seems to have left, this many:
 _SPENT_BEFORE_GROWING, _LEFT_TO_GROW = 3.0, 10.0
 
@@ -48,8 +46,8 @@ def resume(queue: Queue, journal: Journal) -> int:
 class Rounds:
     """One run of a search. `journal` may be None only for workers that stay in this process."""
 
-    def __init__(self, queue: Queue, workers: Workers, journal: Journal | None, stop: threading.Event) -> None:
-        self.queue, self.workers, self.journal, self.stop = queue, workers, journal, stop
+    def __init__(self, queue: Queue, workers: Workers, journal: Journal | None) -> None:
+        self.queue, self.workers, self.journal = queue, workers, journal
         self._solver = Solver(queue.problem)
         self._running: dict[Future[Any], Array] = {}  # each batch's jobs
         self._effort = Effort()
@@ -60,21 +58,19 @@ class Rounds:
     def run(self, seconds: float, progress: Progress | None) -> Effort:
         """Raises NoTableError if a method proves that no table fits."""
         queue, workers, effort = self.queue, self.workers, self._effort
-        if queue.agenda.attempts and seconds > 0 and queue.has_open_jobs:
+        if queue.agenda.attempts and seconds > 0 and queue.has_open_jobs and not self._must_end:
             self._compile()
         deadline, open_at_first = time.monotonic() + seconds, queue.open_bounds
-        begun = counted = time.monotonic()
-        count = workers.count
+        begun = now = time.monotonic()
         while True:
-            now = time.monotonic()
             if workers.can_grow and self._is_long(now - begun, deadline - now, open_at_first):
                 workers.grow()
-                now, counted, count = time.monotonic(), time.monotonic(), workers.count
-            elif now > counted + _RECOUNT:
-                counted, count = now, workers.count
-            effort.workers = max(effort.workers, count)
-            self._supply(workers.share(count), deadline - now)
-            if not self._running or self.stop.is_set() or now > deadline + _GRACE:
+            last_look, now = now, time.monotonic()
+            if workers.are_absent:  # time in a cluster's queue is not the audit's
+                deadline += now - last_look
+            effort.workers = max(effort.workers, workers.count)
+            self._supply(workers.share(workers.count), deadline - now)
+            if not self._running or self._must_end or now > deadline + _GRACE:
                 break
             for future in wait(self._running, timeout=_POLL, return_when=FIRST_COMPLETED).done:
                 self._take(future)
@@ -84,6 +80,10 @@ class Rounds:
             future.cancel()
         effort.ending = self._ending()
         return effort
+
+    @property
+    def _must_end(self) -> bool:
+        return self.workers.stop.is_set() or self.workers.are_lost
 
     def _standing(self) -> Standing:
         return Standing(
@@ -101,7 +101,7 @@ class Rounds:
         else:
             future = self.workers.submit(warm_up_stored, problem, started)
         while wait([future], timeout=_POLL).not_done:
-            if self.stop.is_set() or time.monotonic() > begun + _LONGEST_COMPILE:
+            if self._must_end or time.monotonic() > begun + _LONGEST_COMPILE:
                 break
         self._effort.warm_up_seconds += round(time.monotonic() - begun, 3)
 
@@ -113,7 +113,7 @@ class Rounds:
     def _supply(self, share: int, seconds_left: float) -> None:
         # One batch waits in Dask's queue, so that no worker idles while the driver takes in its findings.
         spare = 1 if self.workers.client is not None and self.workers.users == 1 else 0
-        while seconds_left > 0 and not self.stop.is_set() and len(self._running) < share + spare:
+        while seconds_left > 0 and not self._must_end and len(self._running) < share + spare:
             if (chosen := self.queue.next_batch(share, seconds_left)) is None:
                 return
             batch, jobs = chosen
@@ -149,9 +149,11 @@ class Rounds:
     def _ending(self) -> Ending:
         queue = self.queue
         if self._running or queue.next_batch(workers=1, seconds=0) is not None:
-            return Ending.INTERRUPTED if self.stop.is_set() else Ending.TIME_LIMIT
+            if self.workers.stop.is_set():
+                return Ending.INTERRUPTED
+            return Ending.NO_WORKERS if self.workers.are_lost else Ending.TIME_LIMIT
         if queue.has_given_up:
-            return Ending.CRASHED
+            return Ending.NO_WORKERS if self.workers.are_lost else Ending.CRASHED
         if queue.agenda.attempts and queue.has_open_jobs:
             return Ending.STUCK
         return Ending.FINISHED

@@ -1,6 +1,7 @@
 """Private folders whose contents change all at once, or not at all."""
 
 import os
+import re
 import shutil
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -12,17 +13,18 @@ from filelock import FileLock, Timeout
 from .._errors import InputError
 
 EARLIER = "earlier"
-_STAGING, _READY, _LEAVING, _LOCK = ".staging", ".ready", ".leaving", ".lock"
+LOCK = ".lock"
+IN_TRANSIT = _STAGING, _READY, _LEAVING = ".staging", ".ready", ".leaving"
+_DATED = re.compile(r"\d{4}-\d\d-\d\dT\d{6}\.\d{6}Z")  # a folder in EARLIER
 
 
 def make_private(folder: Path) -> None:
+    """Makes the folder for its owner alone. One that is there keeps its mode: what is put in it is private itself."""
     try:
-        folder.mkdir(parents=True, exist_ok=True, mode=0o700)
-        folder.chmod(0o700)
+        for missing in reversed([each for each in (folder, *folder.parents) if not each.is_dir()]):
+            missing.mkdir(mode=0o700, exist_ok=True)
     except OSError as error:
-        raise InputError(
-            folder, f"this can't be made a private folder ({error.strerror}).", "Choose another."
-        ) from None
+        raise InputError(folder, f"this folder can't be made ({error.strerror}).", "Choose another.") from None
 
 
 @contextmanager
@@ -45,12 +47,14 @@ def owned(folder: Path, waiting: Callable[[], None] = lambda: None) -> Iterator[
     """Sole use of an output folder. One that is new and gets no result is removed again."""
     fresh = not folder.exists()
     make_private(folder)
-    with locked(folder / _LOCK, waiting):
+    if not os.access(folder, os.W_OK | os.X_OK):
+        raise InputError(folder, "this folder can't be written to.", "Allow it, or choose another.")
+    with locked(folder / LOCK, waiting):
         try:
             finish(folder)
             yield
         except BaseException:
-            if fresh and {each.name for each in folder.iterdir()} <= {_LOCK}:
+            if fresh and {each.name for each in folder.iterdir()} <= {LOCK}:
                 shutil.rmtree(folder, ignore_errors=True)
             raise
 
@@ -68,6 +72,7 @@ def write_text(path: Path, text: str, mode: int = 0o600) -> None:
     """Replaces one file, so that a reader sees the old text or the new."""
     staged = path.with_name(f".{path.name}.{os.getpid()}")
     try:
+        staged.touch(mode=0o600)  # before it holds anything
         staged.write_text(text, encoding="utf-8")
         staged.chmod(mode)
         _flush(staged)
@@ -114,13 +119,18 @@ def finish(folder: Path, keep: int | None = None) -> None:
         shutil.rmtree(leaving, ignore_errors=True)
 
 
+def earlier(folder: Path) -> list[Path]:
+    """The results that were replaced, newest first."""
+    return sorted((each for each in (folder / EARLIER).glob("*") if _DATED.fullmatch(each.name)), reverse=True)
+
+
 def prune(folder: Path, keep: int) -> None:
-    for old in sorted((folder / EARLIER).glob("????-??-??T*Z"), reverse=True)[keep:]:
+    for old in earlier(folder)[keep:]:
         shutil.rmtree(old)
 
 
 def settle(folder: Path) -> None:
     """For a reader: finishes a commit that was cut short."""
     if (folder / _READY).exists():
-        with locked(folder / _LOCK):
+        with locked(folder / LOCK):
             finish(folder)

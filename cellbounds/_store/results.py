@@ -23,11 +23,11 @@ from .._version import VERSION
 from . import folders, trees
 from .columns import headings
 from .evidence_fields import evidence_fields, layout_fields, read_evidence, read_layout
+from .names import STORE
 from .release_fields import read_release, read_settings, release_fields, settings_fields
 from .trees import Tree
 
 FORMAT = 2
-BOUNDS, STORE, SUMMARY, REPORT = "bounds.csv", "bounds.zarr", "summary.json", "report.html"
 DIMENSION = "index"
 _EVIDENCE = "evidence"
 _CHUNK = 2**18

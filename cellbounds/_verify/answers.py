@@ -18,8 +18,9 @@ from .._model.verdicts import Verdict
 from .._read.files.text import content_hash
 from .._release.records import Shown
 from .._store.columns import ANSWERS, headings, inert
+from .._store.names import BOUNDS, REPORT, STORE, SUMMARY
 from .._store.release_fields import settings_fields
-from .._store.results import BOUNDS, REPORT, STORE, SUMMARY, Stored, read_columns
+from .._store.results import Stored, read_columns
 from .verdicts import Answers
 
 _LINES = 2048

@@ -1,24 +1,31 @@
-"""Starts or joins a Dask cluster. Nothing listens beyond loopback unless a profile asks."""
+"""Starts or joins a Dask cluster. Nothing listens beyond loopback unless a profile asks.
+
+A cluster that is started here always uses TLS: without it, any account that can reach its scheduler could run code on
+its workers, as the owner of the data.
+"""
 
 import logging
 import shutil
 import signal
 import tempfile
 import threading
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 from .._errors import InputError
 from .._garbage import collect_garbage_seldom
+from .jobs import Jobs
 from .profiles import Profile, cores, read_profile
 
 _PRELOADED = "cellbounds._search.solver"  # only by name: what runs on the workers is no business of this layer
 _LOOPBACK = "127.0.0.1"
+_SECONDS_TO_CLOSE = 3
 _CONFIG = {
-    "distributed.deploy.lost-worker-timeout": "10 minutes",  # or a worker that dies twice is not started again
+    "distributed.deploy.lost-worker-timeout": "365 days",  # or a worker that dies twice is not started again
     "distributed.scheduler.allowed-failures": 1,  # the search retries a batch itself
     "distributed.scheduler.http.routes": [],
     "distributed.worker.http.routes": [],
@@ -27,9 +34,17 @@ _CONFIG = {
 }
 
 
+@dataclass(frozen=True)
+class Connection:
+    client: Any
+    wait_seconds: int
+    is_queued: bool  # its workers come once their jobs have left a queue
+    tend: Callable[[], None]  # replaces those that are gone
+
+
 @contextmanager
-def connect(cluster: str) -> Iterator[Any]:
-    """A Dask client. A cluster that is started for it ends with it."""
+def connect(cluster: str) -> Iterator[Connection]:
+    """A cluster that is started for the connection ends with it."""
     profile = read_profile(cluster)
     import dask
     from distributed import Client
@@ -37,6 +52,7 @@ def connect(cluster: str) -> Iterator[Any]:
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
     with ExitStack() as stack:
         stack.enter_context(dask.config.set(_CONFIG))
+        jobs = None
         if profile.kind == "scheduler":
             try:
                 client = Client(
@@ -45,13 +61,21 @@ def connect(cluster: str) -> Iterator[Any]:
             except (OSError, ValueError, TypeError) as error:
                 cause = f"the scheduler can't be reached ({error})."
                 raise InputError(f"--cluster {cluster}", cause, "Check its address and certificates.") from None
+        elif profile.kind == "local":
+            client = Client(_local(profile, stack), set_as_default=False)
         else:
-            started = _local(profile, stack) if profile.kind == "local" else _queued(profile, cluster, stack)
+            started = _queued(profile, cluster, stack)
+            jobs = Jobs(started, workers=profile.workers or 1, wait_seconds=profile.wait_seconds)
             client = Client(started, set_as_default=False)
-        stack.callback(client.close)
-        if profile.kind in ("slurm", "pbs"):
-            client.wait_for_workers(1, timeout=profile.wait_seconds)  # time in the queue is not the audit's
-        yield client
+        stack.callback(_leave, client)
+        yield Connection(
+            client, profile.wait_seconds, is_queued=jobs is not None, tend=jobs.replace_ended if jobs else lambda: None
+        )
+
+
+def _leave(client: Any) -> None:
+    with suppress(OSError):  # its scheduler may be gone
+        client.close(timeout=_SECONDS_TO_CLOSE)
 
 
 def _security(profile: Profile) -> Any:
@@ -69,7 +93,7 @@ def _security(profile: Profile) -> Any:
 
 
 def _local(profile: Profile, stack: ExitStack) -> Any:
-    from distributed import LocalCluster
+    from distributed import LocalCluster, Security
 
     scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="cellbounds-", ignore_cleanup_errors=True))
     # Workers inherit this, so Ctrl-C reaches only the driver, which then stores what is known.
@@ -86,7 +110,7 @@ def _local(profile: Profile, stack: ExitStack) -> Any:
             memory_limit=0,  # so that nothing confidential is spilled to disk
             local_directory=scratch,
             silence_logs=logging.CRITICAL,
-            security=_security(profile),
+            security=_security(profile) or Security.temporary(),
             preload=[__name__],
         )
     finally:
@@ -143,5 +167,4 @@ def _queued(profile: Profile, cluster: str, stack: ExitStack) -> Any:
     except (ValueError, TypeError) as error:
         raise InputError(f"--cluster {cluster}", f"{error}", "Correct the profile's [job].") from None
     stack.enter_context(started)
-    started.scale(profile.workers or 1)
     return started

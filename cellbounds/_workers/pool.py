@@ -2,17 +2,21 @@
 
 import os
 import threading
+import time
 import traceback
 from collections.abc import Callable
-from concurrent.futures import Future
+from concurrent.futures import Future, wait
 from contextlib import ExitStack
 from dataclasses import dataclass
 from typing import Any, Self
 
+from .._errors import NoWorkersError
 from .profiles import cores
+from .watch import Watch
 
 AUTO, IN_PROCESS, LOCAL = "auto", "none", "local"
-_THREAD = "cellbounds-task"
+THREAD = "cellbounds-task"  # the name of any thread that may be left behind
+_POLL = 0.25  # seconds
 
 
 @dataclass(frozen=True)
@@ -44,16 +48,20 @@ def outcome_of(future: "Future[Any]") -> Any:
 
 def stragglers() -> bool:
     """Whether a solver that overran its time is still running in this process."""
-    return any(thread.name == _THREAD for thread in threading.enumerate())
+    return any(thread.name == THREAD for thread in threading.enumerate())
 
 
 class Workers:
-    """`cluster` is "none", "auto" (none until `grow`), "local", a scheduler's address, or a profile."""
+    """`cluster` is "none", "auto" (none until `grow`), "local", a scheduler's address, or a profile.
 
-    def __init__(self, cluster: str = IN_PROCESS) -> None:
-        self.cluster = cluster
+    Setting `stop` ends every search that uses these workers.
+    """
+
+    def __init__(self, cluster: str = IN_PROCESS, *, stop: threading.Event | None = None) -> None:
+        self.cluster, self.stop = cluster, stop or threading.Event()
         self.client: Any = None
         self.users = 1  # audits that share the workers now
+        self._watch: Watch | None = None
         self._stack = ExitStack()
 
     def __enter__(self) -> Self:
@@ -67,7 +75,15 @@ class Workers:
     def _connect(self, cluster: str) -> None:
         from .clusters import connect
 
-        self.client = self._stack.enter_context(connect(cluster))
+        with ExitStack() as stack:
+            joined = stack.enter_context(connect(cluster))
+            self.client = joined.client
+            self._watch = stack.enter_context(Watch(self.client, wait_seconds=joined.wait_seconds, tend=joined.tend))
+            while joined.is_queued and self.are_absent:
+                if self.are_lost:
+                    raise self.loss()
+                time.sleep(_POLL)
+            self._stack.push(stack.pop_all())
 
     @property
     def may_be_other_processes(self) -> bool:
@@ -87,7 +103,24 @@ class Workers:
 
     @property
     def count(self) -> int:
-        return 1 if self.client is None else max(sum(self.client.nthreads().values()), 1)
+        return 1 if self._watch is None else max(self._watch.threads, 1)
+
+    @property
+    def are_absent(self) -> bool:
+        """Whether the cluster has no worker just now."""
+        return self._watch is not None and not self._watch.threads
+
+    @property
+    def are_lost(self) -> bool:
+        """Whether it is no use to wait for one any longer."""
+        return self._watch is not None and (self._watch.has_given_up or (self.are_absent and self.stop.is_set()))
+
+    def loss(self) -> NoWorkersError:
+        assert self._watch is not None
+        return NoWorkersError(
+            f"--cluster {self.cluster}: there was no worker for {self._watch.wait_seconds} s. "
+            "Check the cluster and its logs, or raise `wait_seconds` in its profile."
+        )
 
     def share(self, count: int) -> int:
         """One audit's part of so many workers."""
@@ -95,16 +128,31 @@ class Workers:
 
     def submit(self, task: Callable[..., Any], *arguments: Any) -> "Future[Any]":
         """Starts the task. Its future holds its result, or a Crash."""
-        if self.client is not None:
-            return self.client.get_executor(pure=False).submit(guarded, task, *arguments)
         future: Future[Any] = Future()
+        if self.client is not None:
+            try:
+                return self.client.get_executor(pure=False).submit(guarded, task, *arguments)
+            except Exception as error:  # the scheduler is gone
+                future.set_result(Crash.of(error))
+                return future
         future.set_running_or_notify_cancel()
         # A daemon thread can be left behind, which is how the time limit holds when a solver ignores its own.
-        threading.Thread(target=lambda: future.set_result(guarded(task, *arguments)), name=_THREAD, daemon=True).start()
+        threading.Thread(target=lambda: future.set_result(guarded(task, *arguments)), name=THREAD, daemon=True).start()
         return future
 
     def each(self, task: Callable[..., Any], arguments: list[tuple[Any, ...]]) -> list[Any]:
-        """Runs the task once for each tuple of arguments, and gives the results or Crashes in order."""
+        """Runs the task once for each tuple of arguments, and gives the results or Crashes in order.
+
+        Raises NoWorkersError if the workers are lost before all have run.
+        """
         if self.client is None:
             return [guarded(task, *each) for each in arguments]
-        return [outcome_of(future) for future in [self.submit(task, *each) for each in arguments]]
+        futures = [self.submit(task, *each) for each in arguments]
+        while wait(futures, timeout=_POLL).not_done and not self.are_lost:
+            continue
+        for future in futures:
+            future.cancel()  # which leaves alone those that have ended
+        results = [outcome_of(future) for future in futures]
+        if self.are_lost and any(isinstance(result, Crash) for result in results):
+            raise self.loss()
+        return results

@@ -11,7 +11,7 @@ from .._errors import InputError
 from .._read.files.text import Files
 from .._read.spec import Section, parse_toml
 
-_SECONDS_FOR_AN_ADDRESS = 10  # a running scheduler answers at once, unlike a queue
+_SECONDS_FOR_AN_ADDRESS = 20  # a running scheduler has its workers at hand, unlike a queue
 
 
 class Tls(Section):

@@ -1,38 +1,22 @@
-"""The flow, in real processes. All but the first test share one real Prefect server."""
+"""The flow, in real processes."""
 
 import json
-import os
 import shutil
-import signal
-import socket
-import subprocess
-import sys
 from contextlib import suppress
 
-import httpx
 import psutil
 import pytest
-from conftest import ROOT
-from processes import completed, injected, journal, started, until, write_margins
+from nights import statuses
+from processes import SHORT_BATCHES, completed, injected, journal, started, until, write_margins
 
 import cellbounds
 
 LABEL, VALUE = "zqmarkerzq", "86753091"
 
 
-def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
-
-
 @pytest.fixture(scope="module")
 def home(tmp_path_factory):
     return {"PREFECT_HOME": str(tmp_path_factory.mktemp("prefect")), "PREFECT_API_URL": ""}
-
-
-def statuses(out):
-    return {each["name"]: each["status"] for each in json.loads((out / "summary.json").read_text())["releases"]}
 
 
 def marked_release(folder, extra=""):
@@ -89,37 +73,13 @@ stages.write = crashing
     assert LABEL in (out / "bad/error.txt").read_text() and LABEL in (out / "index.html").read_text()
 
 
-@pytest.fixture(scope="module")
-def server(home, tmp_path_factory):
-    """`cellbounds schedule`, with the server that it starts."""
-    root, port = tmp_path_factory.mktemp("scheduled"), free_port()
-    shutil.copytree(ROOT / "data/jj", root / "releases/jj")
-    options = "--cron", "* * * * *", "--timezone", "Asia/Kolkata", "--port", port
-    with (
-        open(root / "log", "w") as log,
-        started(
-            "schedule", root / "releases", "--out", root / "out", *options, stdout=log, environment=home
-        ) as process,
-    ):
-        until(lambda: "until stopped" in (root / "log").read_text())
-        with httpx.Client(base_url=f"http://127.0.0.1:{port}/api", trust_env=False, timeout=60) as api:
-            yield {
-                "api": api,
-                "out": root / "out",
-                "environment": home | {"PREFECT_API_URL": str(api.base_url).rstrip("/")},
-            }
-        os.killpg(process.pid, signal.SIGINT)
-        with suppress(psutil.TimeoutExpired):
-            process.wait(20)
-
-
 def test_nights_reuse_what_is_unchanged_and_say_what_is_new(server, example, tmp_path):
     releases, out = tmp_path / "releases", tmp_path / "out"
     for name in ("czech-margins", "energy-rounded", "rates-precision"):
         shutil.copytree(example(name), releases / "office" / name)
 
     def night(*options):
-        code, said = completed("run", releases, "--out", out, *options, environment=server["environment"])
+        code, said = completed("run", releases, "--out", out, *options, environment=server.environment)
         assert "Traceback" not in said
         return code, {name.removeprefix("office/"): status for name, status in statuses(out).items()}
 
@@ -154,23 +114,16 @@ def test_nights_reuse_what_is_unchanged_and_say_what_is_new(server, example, tmp
         {"czech-margins": "reused", "energy-rounded": "reused", "rates-precision": "audited"},
     )
     assert "Nothing is newly unsafe" in (out / "index.html").read_text()
-    artifacts = server["api"].post("/artifacts/filter", json={}).json()
+    artifacts = server.api.post("/artifacts/filter", json={}).json()
     assert any(
         '"unsafe": 1' in artifact["data"] and "office/rates-precision" in artifact["data"] for artifact in artifacts
     )
-    events = (
-        server["api"]
-        .post("/events/filter", json={"filter": {"event": {"name": ["cellbounds.release.unsafe"]}}})
-        .json()["events"]
-    )
-    assert "cellbounds.release.office/rates-precision" in {event["resource"]["prefect.resource.id"] for event in events}
+    assert until(lambda: server.alarms("office/rates-precision"))
 
 
 def test_a_killed_night_goes_on_while_a_second_run_waits_its_turn(server, tmp_path):
     out, release = tmp_path / "out", write_margins(tmp_path / "releases/busy", (4, 3, 3, 3, 2, 2))
-    environment = server["environment"] | injected(
-        tmp_path / "inject", "import cellbounds._search.queue as queue\nqueue.PAUSE = 0.05\n"
-    )
+    environment = server.environment | injected(tmp_path / "inject", SHORT_BATCHES)
     command = "run", release.parent, "--out", out, "--cluster", "none"
     with started(*command, environment=environment) as first:
         until(lambda: len(journal(out / "busy")) >= 3)
@@ -181,41 +134,3 @@ def test_a_killed_night_goes_on_while_a_second_run_waits_its_turn(server, tmp_pa
     assert sorted(text.split()[1] for text in said) == ["audited", "reused"], said
     assert json.loads((out / "busy/summary.json").read_text())["search"]["batches_resumed"] == finished
     assert cellbounds.verify(out / "busy") and not (out / "busy/earlier").exists()
-
-
-def test_the_schedule_really_fires(server):
-    until(lambda: (server["out"] / "summary.json").exists())
-    assert list(statuses(server["out"])) == ["jj"] and cellbounds.verify(server["out"] / "jj")
-    assert json.loads((server["out"] / "summary.json").read_text())["run"].endswith(":00+00:00")
-    (deployment,) = server["api"].post("/deployments/filter", json={}).json()
-    assert deployment["schedules"][0]["schedule"]["timezone"] == "Asia/Kolkata"
-
-
-def test_prefect_yaml_deploys_the_flow(server):
-    def prefect(*arguments):
-        subprocess.run(
-            [sys.executable, "-m", "prefect", "--no-prompt", *arguments],
-            env=os.environ | server["environment"] | {"DO_NOT_TRACK": "1"},
-            cwd=ROOT,
-            check=True,
-            capture_output=True,
-        )
-
-    server["api"].post("/work_pools/", json={"name": "cellbounds", "type": "process"}).raise_for_status()
-    prefect("deploy", "--prefect-file", "flows/prefect.yaml", "--name", "nightly")
-    deployment = server["api"].get("/deployments/name/cellbounds/nightly").json()
-    assert set(deployment["parameters"]) <= set(deployment["parameter_openapi_schema"]["properties"])
-    assert deployment["schedules"][0]["schedule"]["cron"] == "0 2 * * *"
-
-
-@pytest.mark.parametrize(
-    ("options", "words"),
-    [
-        (["--cron", "nightly"], "no cron schedule"),
-        (["--timezone", "Europe/Olso"], "Did you mean 'Europe/Oslo'"),
-        (["--cluster", "nowhere"], "no such profile"),
-    ],
-)
-def test_a_bad_schedule_is_refused_before_a_server_starts(cli, example, tmp_path, options, words):
-    ran = cli("schedule", example("jj"), "--out", tmp_path / "out", *options)
-    assert ran.code == 2 and words in ran.said

@@ -8,14 +8,25 @@ import threading
 
 import pandas as pd
 import pytest
-from processes import completed, dask_workers, injected, journal, started, until, write_margins
+from processes import (
+    SHORT_BATCHES,
+    completed,
+    dask_workers,
+    injected,
+    journal,
+    scheduler,
+    scheduler_profile,
+    started,
+    until,
+    worker,
+    write_margins,
+)
 
 import cellbounds
 from cellbounds._methods.or_tools.lp import Answer, Program, Status
 from cellbounds._search.solver import Solver
 
 ANSWER = ["lower", "upper", "lower_attained", "upper_attained", "verdict"]
-SHORT_BATCHES = "import cellbounds._search.queue as queue\nqueue.PAUSE = 0.05\n"
 
 
 @pytest.fixture(scope="module")
@@ -65,16 +76,37 @@ def test_a_killed_driver_resumes_without_redoing_finished_batches(busy, tmp_path
 
 
 @pytest.mark.parametrize("cluster", ["none", "local"])
-def test_ctrl_c_stores_an_honest_bracket(busy, tmp_path, environment, cluster):
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM], ids=["ctrl-c", "sigterm"])
+def test_a_stop_stores_an_honest_bracket(busy, tmp_path, environment, cluster, stop):
     out = tmp_path / "out"
     with started("audit", busy[0], "--out", out, "--cluster", cluster, environment=environment) as process:
         until(lambda: len(journal(out)) >= 2)
-        os.killpg(process.pid, signal.SIGINT)
+        os.killpg(process.pid, stop)
         said = process.communicate(timeout=100)[0]
     assert process.returncode == 0 and "interrupted" in said and "Traceback" not in said, said
     rows = pd.read_csv(out / "bounds.csv")
     assert not rows.sharp.all() and cellbounds.verify(out)
     assert (rows.upper_attained <= busy[1].upper).all() and (busy[1].upper <= rows.upper).all()
+
+
+@pytest.mark.parametrize("lost", ["worker", "scheduler"])
+def test_with_no_worker_left_the_audit_stores_what_it_knows(busy, tmp_path, environment, lost):
+    out = tmp_path / "out"
+    with scheduler() as (hub, address), worker(address, environment=environment) as only:
+        options = "--out", out, "--cluster", scheduler_profile(tmp_path, address, wait_seconds=8)
+        with started("audit", busy[0], *options, environment=environment) as process:
+            until(lambda: len(journal(out)) >= 2)
+            (only if lost == "worker" else hub).kill()
+            said = process.communicate(timeout=100)[0]
+    assert process.returncode == 0 and "no worker left" in said and "Traceback" not in said, said
+    assert search_of(out)["ending"] == "no-workers" and journal(out) and cellbounds.verify(out)
+
+
+def test_verify_does_not_wait_for_ever_for_a_worker(cli, example, tmp_path):
+    cellbounds.audit(example("energy-rounded"), tmp_path / "out")
+    with scheduler() as (_, address):
+        ran = cli("verify", tmp_path / "out", "--cluster", scheduler_profile(tmp_path, address, wait_seconds=2))
+    assert ran.code == 1 and "no worker for 2 s" in ran.said
 
 
 def test_a_task_that_always_kills_its_worker_leaves_its_cells_undecided(example, tmp_path):
@@ -138,10 +170,10 @@ def test_two_audits_into_one_folder_take_turns(busy, example, tmp_path, environm
 
 
 def test_every_kind_of_work_gives_the_same_bounds_on_a_running_scheduler(example, tmp_path):
-    from cellbounds._workers.clusters import connect
+    from distributed import Client
 
-    with connect("local") as client:
-        address = client.scheduler.address
+    with scheduler() as (_, address), worker(address), worker(address), Client(address, set_as_default=False) as client:
+        client.wait_for_workers(2, timeout=100)
         for name in ("rates-precision", "energy-rounded", "industry-hierarchy"):
             here, there = (
                 cellbounds.audit(example(name)),

@@ -1,5 +1,7 @@
 import getpass
+import json
 import os
+import signal
 import socket
 import subprocess
 import tempfile
@@ -8,10 +10,11 @@ from pathlib import Path
 
 import pytest
 from conftest import ROOT
-from processes import completed, until, write_margins
+from processes import SHORT_BATCHES, completed, injected, journal, started, until, write_margins
 
 import cellbounds
 from cellbounds._workers import clusters
+from cellbounds._workers.jobs import Jobs
 from cellbounds._workers.profiles import read_profile
 
 
@@ -33,10 +36,66 @@ def test_a_profile_submits_jobs_whose_workers_use_tls(tmp_path, monkeypatch, nam
     monkeypatch.setenv("PATH", f"{tmp_path}:{os.environ['PATH']}")
     profile = on_loopback(name, tmp_path)
     with ExitStack() as stack:
-        clusters._queued(profile, name, stack)
+        Jobs(clusters._queued(profile, name, stack), workers=profile.workers, wait_seconds=profile.wait_seconds)
         until(lambda: len(list(tmp_path.glob("job*.sh"))) * profile.job["processes"] == workers)
     script = next(tmp_path.glob("job*.sh")).read_text()
     assert all(words in script for words in [*asked, "tls://127.0.0.1:", "--tls-ca-file", "--nthreads 1"]), script
+
+
+def queue_of(folder, script):
+    """Stand-ins for the commands of SLURM and PBS. `script` is what submitting does, with the job's script as $1."""
+    commands = dict.fromkeys(["sbatch", "qsub"], script) | dict.fromkeys(["scancel", "qdel"], "kill -- -$1")
+    for name, command in commands.items():
+        (folder / name).write_text(f"#!/bin/bash\ncd {folder}\n{command}\n")
+        (folder / name).chmod(0o755)
+    return {"PATH": f"{folder}:{os.environ['PATH']}"}
+
+
+def small_profile(folder, kind, *, processes, wait_seconds):
+    (folder / "profile.toml").write_text(
+        f'kind = "{kind}"\nworkers = {processes}\nhost = "127.0.0.1"\nshared_folder = "{folder}"\n'
+        f'wait_seconds = {wait_seconds}\n[job]\ncores = {processes}\nprocesses = {processes}\nmemory = "8GB"\n'
+        'worker_extra_args = ["--host", "127.0.0.1"]\n'
+    )
+    return folder / "profile.toml"
+
+
+@pytest.mark.parametrize(("kind", "processes"), [("slurm", 2), ("pbs", 1)])
+def test_a_job_that_ends_is_replaced(tmp_path, kind, processes):
+    run_at_once = 'cp "$1" job$$; setsid bash job$$ >/dev/null 2>&1 </dev/null &\necho $! | tee -a jobs'
+    environment = queue_of(tmp_path, run_at_once) | injected(tmp_path / "inject", SHORT_BATCHES)
+    release, out = write_margins(tmp_path / "release", (4, 3, 3, 3, 2, 2)), tmp_path / "out"
+    profile = small_profile(tmp_path, kind, processes=processes, wait_seconds=40)
+    with started("audit", release, "--out", out, "--cluster", profile, environment=environment) as process:
+        until(lambda: len(journal(out)) >= 2)
+        os.killpg(int((tmp_path / "jobs").read_text()), signal.SIGKILL)  # as its walltime would
+        said = process.communicate(timeout=200)[0]
+    assert json.loads((out / "summary.json").read_text())["search"]["ending"] == "finished", said
+    assert len((tmp_path / "jobs").read_text().split()) == 2 and cellbounds.verify(out)
+
+
+def test_a_job_that_never_leaves_the_queue_is_given_up(example, tmp_path):
+    profile = small_profile(tmp_path, "slurm", processes=1, wait_seconds=1)
+    environment = queue_of(tmp_path, "echo 1")
+    (tmp_path / "scancel").write_text(f"#!/bin/sh\necho $1 > {tmp_path}/cancelled\n")
+    code, said = completed("audit", example("energy-rounded"), "--cluster", profile, environment=environment)
+    assert code == 1 and "no worker for 1 s" in said and (tmp_path / "cancelled").exists(), said
+
+
+def test_local_workers_take_work_only_from_their_own_run():
+    from distributed import Client, Security
+
+    with clusters.connect("local") as joined:
+        client = joined.client
+        assert client.submit(abs, -1).result() == 1
+        place = client.scheduler.address.partition("://")[2]
+        for address, security in ((f"tcp://{place}", None), (f"tls://{place}", Security.temporary())):
+            with pytest.raises(OSError):
+                Client(address, security=security, timeout=1, set_as_default=False)
+        workers = client.scheduler_info()["workers"]
+        assert workers and all(
+            each.startswith("tls://") for pair in workers.items() for each in (pair[0], pair[1]["nanny"])
+        )
 
 
 def test_a_scheduler_that_is_not_there_is_bad_input(cli, example, tmp_path):

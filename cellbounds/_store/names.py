@@ -1,0 +1,7 @@
+"""The names of what cellbounds writes in an output folder."""
+
+BOUNDS, STORE, SUMMARY, REPORT = "bounds.csv", "bounds.zarr", "summary.json", "report.html"
+RESULT = (BOUNDS, STORE, SUMMARY, REPORT)
+WORK = ".work"
+SWEEP = "sweep.csv"
+INDEX, CHANGES, ERROR = "index.html", "changes.json", "error.txt"  # of a night

@@ -74,8 +74,7 @@ def _serve(runner: Runner, server: Server) -> None:
 
     def watch() -> None:
         while not left.wait(_POLL):
-            # A service manager stops the server and the runner together, so the runner is given time to hear of it.
-            if server.has_ended and not left.wait(_POLL) and not runner.stopping:
+            if server.has_ended and not runner.stopping:
                 failed.set()
                 os.kill(os.getpid(), signal.SIGTERM)  # the runner's own way to stop, along with the night in hand
                 return

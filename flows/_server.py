@@ -32,6 +32,7 @@ from ._passwords import LOOPBACK, chosen_password, known_password, lasting_passw
 _START_SECONDS, _SECONDS_TO_DRAIN, _SECONDS_TO_STOP = 180, 10, 20
 _RETRIES = 1  # on loopback, a server that does not answer has ended. By default each request would wait a minute
 _PR_SET_PDEATHSIG = 1
+_STOP = signal.SIGINT if sys.platform == "linux" else signal.SIGTERM
 # A temporary server only records the run. These would poll its database, on cores that the search could use.
 _IDLE_SERVICES = ("CANCELLATION_CLEANUP", "FOREMAN", "PAUSE_EXPIRATIONS", "REPOSSESSOR", "TRIGGERS")
 
@@ -47,8 +48,11 @@ def _free_port(wanted: int) -> int:
         return int(probe.getsockname()[1])
 
 
-def _end_with_parent() -> None:
-    ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
+def _end_only_with_parent() -> None:
+    """A service manager sends SIGTERM to all our processes at once, but the night still has its events to send."""
+    signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGTERM])
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, _STOP)
 
 
 def _answers(url: str) -> bool:
@@ -131,7 +135,7 @@ def _start(port: int, password: str, *, is_temporary: bool) -> "subprocess.Popen
             stdout=output,
             stderr=output,
             start_new_session=True,
-            preexec_fn=_end_with_parent if sys.platform == "linux" else None,
+            preexec_fn=_end_only_with_parent if sys.platform == "linux" else None,
         )
 
 
@@ -154,7 +158,7 @@ def _stop(server: Server) -> None:
     seconds = 0.1 if server.has_ended else _SECONDS_TO_DRAIN
     APILogWorker.drain_all(timeout=seconds)
     EventsWorker.drain_all(timeout=seconds)
-    server.process.terminate()
+    server.process.send_signal(_STOP)
     try:
         server.process.wait(_SECONDS_TO_STOP)
     except subprocess.TimeoutExpired:

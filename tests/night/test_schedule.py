@@ -63,7 +63,8 @@ def test_sigterm_ends_the_night_in_hand_and_leaves_the_schedule_active(tmp_path)
         make_due(schedule, datetime.now(UTC))
         until(lambda: len(journal(out / "busy")) >= 2)
         children = schedule.process.children(recursive=True)
-        schedule.process.terminate()
+        for each in (schedule.process, *children):  # as a service manager does
+            each.terminate()
         assert schedule.process.wait(100) == 0
         until(lambda: not any(each.is_running() and each.status() != "zombie" for each in children), 20)
     assert by_name(out)["busy"]["search"] == "interrupted" and summary(out)["failure"] is None

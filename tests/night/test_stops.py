@@ -37,7 +37,7 @@ def test_sigterm_ends_the_night_as_ctrl_c_does(server, tmp_path, to):
         for each in [process, *(process.children(recursive=True) if to == "every process" else [])]:
             each.terminate()
         said = process.communicate(timeout=100)[0]
-    assert "Traceback" not in said and "The run was interrupted" in page(out), said
+    assert process.returncode == 0 and all("The run was interrupted" in text for text in (said, page(out))), said
     assert_stored(out, "interrupted")
 
 

@@ -66,7 +66,7 @@ def test_a_cut_link_changes_no_bound(network, certificates, tmp_path, cut):
     address, log = f"tls://{HOSTS['scheduler']}:8786", tmp_path / "scheduler.log"
     environment = injected(tmp_path / "inject", SHORT_BATCHES)
     if cut != "brief":
-        environment["DASK_DISTRIBUTED__COMM__TIMEOUTS__TCP"] = "3s"  # by default, a silent worker is kept for 30 s
+        environment["DASK_DISTRIBUTED__COMM__TIMEOUTS__TCP"] = "12s"  # by default, a silent worker is kept for 30 s
 
     def tls(host):
         return [word for pair in zip(("--tls-ca-file", "--tls-cert", "--tls-key"), certificates(host)) for word in pair]

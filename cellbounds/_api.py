@@ -141,6 +141,9 @@ def request(
     conditional: str | None = None,
     digits: int | None = None,
     round: float | None = None,
+    rounding: str | None = None,
+    totals: str | None = None,
+    only: str | None = None,
     record: bool = False,
     time_limit: float = TIME_LIMIT,
     cluster: str = IN_PROCESS,
@@ -148,29 +151,29 @@ def request(
 ) -> Decision:
     """May a `table` ("a,b") or a `conditional` ("r | a,b") be published too?
 
+    `round`, `rounding` and `totals` are as in a [[table]], and `digits` and `only` as in a [[conditional]].
     `record` adds a yes to the ledger. With `strict`, the answer is not yes while a caution stands.
     """
-    entry = _ledger_entry(table=table, conditional=conditional, digits=digits, base=round)
+    keys = {"digits": digits, "round": round, "rounding": rounding, "totals": totals, "only": only}
+    entry = _ledger_entry(table, conditional, {key: value for key, value in keys.items() if value is not None})
     asked = Request(entry, strict=strict, cluster=cluster, seconds=time_limit)
     return decide(release._draft if isinstance(release, Release) else Path(release), asked, record=record)
 
 
-def _ledger_entry(
-    *, table: str | Sequence[str] | None, conditional: str | None, digits: int | None, base: float | None
-) -> dict[str, Any]:
+def _ledger_entry(table: str | Sequence[str] | None, conditional: str | None, keys: dict[str, Any]) -> dict[str, Any]:
     """What is requested, as the section that a release file would give it."""
+    of_conditionals = sorted(keys.keys() & {"digits", "only"})
     if table is not None and conditional is None:
-        if digits is not None:
-            raise InputError("request", "--digits is for a conditional.", "For a table, use --round.")
-        return {"table": {"variables": _names(table)} | ({} if base is None else {"round": base})}
+        if of_conditionals:
+            raise InputError("request", f"--{of_conditionals[0]} is for a conditional.", "For a table, use --round.")
+        return {"table": {"variables": _names(table)} | keys}
     if table is not None or conditional is None:
         mend = "Give either --table a,b or --conditional 'r | a,b'."
         raise InputError("request", "it needs one thing to decide on.", mend)
     response, bar, given = conditional.partition("|")
-    if not bar or base is not None:
+    if not bar or len(keys) > len(of_conditionals):
         raise InputError("request", "a conditional is written 'response | given,given'.", "Its precision is --digits.")
-    variables: dict[str, Any] = {"given": _names(given), "response": _names(response)}
-    return {"conditional": variables | ({} if digits is None else {"digits": digits})}
+    return {"conditional": {"given": _names(given), "response": _names(response)} | keys}
 
 
 def _names(names: str | Sequence[str]) -> list[str]:

@@ -7,7 +7,8 @@ from typer import Argument, Exit, Option
 
 from .._errors import InputError
 from .._model.settings import TIME_LIMIT, Cells, Method, Settings
-from .console import say
+from .._starter.guesses import Kind
+from .console import say, say_cautions
 from .options import (
     FAILED,
     CellsOption,
@@ -21,29 +22,41 @@ from .options import (
     exit_code,
 )
 
+_DOUBTS_NAMED = 5
+
 
 def init(
-    file: Annotated[
-        Path, Argument(metavar="FILE", help="Counts, microdata or a printed table: CSV, xlsx, Parquet and more.")
+    files: Annotated[
+        list[Path],
+        Argument(metavar="FILE...", help="Microdata, counts, printed tables or shares. Several are linked tables."),
     ],
     out: Annotated[
         Path | None, Option(metavar="FILE", help="The file to write. By default release.toml, beside FILE.")
     ] = None,
-    value: Annotated[str | None, Option(metavar="COLUMN", help="The column of counts, if it is not found.")] = None,
+    value: Annotated[str | None, Option(metavar="COLUMN", help="The column of numbers, if it is not found.")] = None,
     sheet: Annotated[str | None, Option(help="The sheet of a workbook that has several.")] = None,
+    kind: Annotated[Kind | None, Option(help="What the files are, if that can't be told from them.")] = None,
+    draft: Annotated[bool, Option("--draft", help="Write the best guess even if unsure, to finish by hand.")] = False,
 ) -> None:
-    """Write a starter release file from a table's columns."""
-    from .._read.starter import starter
+    """Write a starter release file, and say what was understood of the files."""
+    from .._starter.starter import make_starter
     from .._store.folders import write_text
 
-    out = out or file.parent
-    if out.is_dir() or out == file.parent:
+    out = out or files[0].parent
+    if out.is_dir() or out == files[0].parent:
         out = out / "release.toml"
     if out.exists() or not out.parent.is_dir():
         cause = "this file exists, and is left as it is." if out.exists() else "there is no such folder."
         raise InputError(out, cause, "Name another with --out.")
-    write_text(out, starter(file, out, value, sheet), mode=0o644)
-    say(f"Wrote {out}. Check it against what you publish, then run:\n  cellbounds audit {out} --out results")
+    starter = make_starter(files, out, kind=kind, value=value, sheet=sheet)
+    say("\n".join([*starter.account, *(f"Note: {note}" for note in starter.notes)]))
+    say_cautions(starter.cautions)
+    if starter.doubts and not draft:
+        mend = "Nothing was written. With --draft, this reading is written all the same, to finish by hand."
+        raise InputError("\n".join([*starter.doubts[:_DOUBTS_NAMED], mend]))
+    write_text(out, starter.text, mode=0o644)
+    first = "Settle what it marks NOT SETTLED" if starter.doubts else "Check it against what you publish"
+    say(f"Wrote {out}. {first}, then run:\n  cellbounds audit {out} --out results")
 
 
 def audit(

@@ -20,6 +20,9 @@ def request(
     ] = None,
     digits: Annotated[int | None, Option(help="Decimals of the shares. Without it, exact fractions.")] = None,
     round_: Annotated[float | None, Option("--round", help="The table is rounded to multiples of this.")] = None,
+    rounding: Annotated[str | None, Option(help="With --round: nearest (the default), down, up or midpoint.")] = None,
+    totals: Annotated[str | None, Option(help="The table's totals: none (the default), same, exact or summed.")] = None,
+    only: Annotated[str | None, Option(metavar="LEVEL", help="Only this response's share is asked for.")] = None,
     record: Annotated[
         bool, Option("--record", help="Add an accepted table to the ledger beside the release file.")
     ] = False,
@@ -37,6 +40,9 @@ def request(
         conditional=conditional,
         digits=digits,
         round=round_,
+        rounding=rounding,
+        totals=totals,
+        only=only,
         record=record,
         time_limit=time_limit,
         cluster=cluster,

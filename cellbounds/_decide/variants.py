@@ -8,22 +8,33 @@ import math
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._arrays import Array
 from .._errors import InputError, suggest
 from .._read.files.text import fold
-from .._read.legend import Meaning
 from .._read.load import Draft
+from .._read.meanings import UNKNOWN, ZERO, Meaning
+from .._read.rounding import Rounding
+from .._read.shares import ANY, Shares, percent_text
 from .._read.sources import Sources
-from .._read.spec import ConditionalSpec, TableSpec
+from .._read.spec import SHOWN, ConditionalSpec, TableSpec
 from .._read.tau_argus import status_of
 from .._release.records import Shown
 
 _MOST_DIGITS = 9
-_NUMBERS = "(number)"  # the heading of a file that is printed afresh
+_NUMBERS, _BESIDE = "(number)", "(beside)"  # the headings of a file that is printed afresh
+
+
+class _Cell(NamedTuple):
+    """An entry of such a file."""
+
+    key: int
+    meaning: Meaning
+    number: Decimal
+    percent: str = ""
 
 
 @dataclass(frozen=True)
@@ -53,6 +64,11 @@ class Editor:
         base, dropped = self._base(variant.round), self._axis(variant.drop)
         self._check_digits(variant.digits)
         tables = [self._table(number, spec, base, dropped) for number, spec in enumerate(self.keys.table)]
+        tables += [  # a conditional that is tabulated afresh has no column of sizes, so they become a table
+            TableSpec(variables=self._kept(spec.given, dropped))
+            for spec in self.keys.conditional
+            if spec.sizes is not None and self._kept(spec.variables, dropped) != spec.variables
+        ]
         conditionals = [
             each
             for number, spec in enumerate(self.keys.conditional)
@@ -64,7 +80,7 @@ class Editor:
             if self.release.data is not None or self.sources.axes([name]) != (dropped,)
         }
         keys = self.keys.model_copy(update={"table": tables, "conditional": conditionals, "variables": variables})
-        return replace(self.draft, keys=keys, totals={each.name: each.other_totals for each in self.sources.levels})
+        return replace(self.draft, keys=keys, learnt=self.sources.learnt)
 
     def _need_data(self, option: str) -> None:
         if self.release.data is None:
@@ -106,58 +122,85 @@ class Editor:
         kept = self._kept(spec.variables, dropped)
         if base is None and kept == spec.variables:
             return spec
-        rounding: dict[str, Any] = {"round": base or spec.round, "ties": spec.ties}
+        if base is not None and spec.is_by_chance and spec.round is not None:
+            cause = "--round can't tell what chance would print: one draw may be safe, and the next not."
+            raise InputError(str(spec.file), cause, "Round it afresh, and audit that table.")
+        keys: dict[str, Any] = {key: getattr(spec, key) for key in ("rounding", "ties", "noise", "totals")}
+        keys["round"] = base or spec.round
         if spec.file is None:
             order = None if spec.order is None else min(spec.order, len(kept))
-            return TableSpec(variables=kept, order=order, **rounding)
-        lattice, reading = self.sources.lattice, self.sources.readings[number]
-        keys = self.sources.keys(spec.variables, reading.entries)
-        meanings = [reading.meanings[code] for code in reading.codes]
+            return TableSpec(variables=kept, order=order, **keys)
+        cells = self._cells(number, spec)
         if kept != spec.variables:  # a printed table keeps its totals over the variable, and nothing else
-            own = lattice.project(keys, self.sources.axes(kept)) == keys
-            if not own.any():
+            cells = self._totals_over(cells, spec, kept)
+            if not cells:
                 self._need_data("--drop")
-                return TableSpec(variables=kept, **rounding)
-            keys, meanings = keys[own], [meaning for meaning, is_own in zip(meanings, own) if is_own]
-            if spec.format != "tau-argus":  # a total with no row was not published, so it must not turn into a zero
-                unpublished = np.setdiff1d(lattice.cross(self.sources.axes(kept)), keys)
-                keys = np.concatenate([keys, unpublished])
-                meanings += [Meaning(Decimal(0), None, Shown.ABSENT, from_legend=True)] * len(unpublished)
-        numbers = [meaning.printed for meaning in meanings]
+                return TableSpec(variables=kept, **keys)
         if base is not None:
-            values = self._exact_values(number, keys, numbers)
-            numbers = [base * _nearest(value / Fraction(base), spec.ties) for value in values]
-        return self._printed_table(spec, kept, keys, meanings, numbers).model_copy(update=rounding)
+            rounding = Rounding.of(spec.model_copy(update={"round": base}), self.release.whole)
+            assert rounding is not None
+            values = self._exact_values(spec, cells)
+            cells = [cell._replace(number=rounding.printed(value)) for cell, value in zip(cells, values)]
+        return self._printed_table(spec, kept, cells).model_copy(update=keys | {"totals": None})
+
+    def _cells(self, number: int, spec: TableSpec) -> list[_Cell]:
+        reading, percents = self.sources.readings[number], self.sources.percents.get(number)
+        keys = self.sources.keys(spec.variables, reading.entries).tolist()
+        cells = {key: _Cell(key, meaning, meaning.printed) for key, meaning in zip(keys, reading.by_entry)}
+        if percents is not None:  # also that of a total which is only a sum of the printed numbers
+            for key, share in zip(
+                self.sources.keys(percents.spec.variables, percents.entries).tolist(), percents.values
+            ):
+                cells[key] = cells.get(key, _Cell(key, UNKNOWN, ZERO))._replace(percent=percent_text(share or ANY))
+        return list(cells.values())
+
+    def _totals_over(self, cells: list[_Cell], spec: TableSpec, kept: list[str]) -> list[_Cell]:
+        lattice, axes = self.sources.lattice, self.sources.axes(kept)
+        keys = np.array([cell.key for cell in cells], dtype=lattice.dtype)
+        own = [cell for cell, is_own in zip(cells, lattice.project(keys, axes) == keys) if is_own]
+        if own and spec.format != "tau-argus":  # a total with no row was not published, so it must not turn into a zero
+            own += [_Cell(key, UNKNOWN, ZERO) for key in np.setdiff1d(lattice.cross(axes), keys).tolist()]
+        return own
 
     def _true_values(self, keys: Array) -> list[int]:
         cells, cell = np.unique(keys, return_inverse=True)
         return list(self.release.true_values(cells)[cell].tolist())
 
-    def _exact_values(self, number: int, keys: Array, printed: list[Decimal]) -> list[Fraction]:
-        if self.release.data is not None:
-            return [Fraction(units, self.release.scale) for units in self._true_values(keys)]
-        if self.keys.table[number].round is not None:
+    def _exact_values(self, spec: TableSpec, cells: list[_Cell]) -> list[Decimal]:
+        """What is to be rounded: with noise, the numbers as they were drawn."""
+        if self.release.data is not None and not spec.noise:
+            keys = np.array([cell.key for cell in cells], dtype=self.sources.lattice.dtype)
+            return [Decimal(units) / self.release.scale for units in self._true_values(keys)]
+        if spec.round is not None:
             self._need_data("--round on a table that is already rounded")
-        return [Fraction(each) for each in printed]
+        return [max(cell.number, ZERO) for cell in cells]
 
-    def _printed_table(
-        self, spec: TableSpec, names: list[str], keys: Array, meanings: list[Meaning], numbers: list[Decimal]
-    ) -> TableSpec:
+    def _printed_table(self, spec: TableSpec, names: list[str], cells: list[_Cell]) -> TableSpec:
         """What is hidden stays hidden, and a symbol for an exact number stays exact."""
+        keys = np.array([cell.key for cell in cells], dtype=self.sources.lattice.dtype)
+        texts = [_plain(cell.meaning.true if cell.meaning.shown == Shown.HIDDEN else cell.number) for cell in cells]
         if spec.format == "tau-argus":
-            texts = [
-                _plain(each.true if each.shown == Shown.HIDDEN else number) for each, number in zip(meanings, numbers)
-            ]
-            file = self._file(names, keys, texts).assign(**{"(status)": list(map(status_of, meanings))})
+            file = self._file(names, keys, texts).assign(**{_BESIDE: [status_of(cell.meaning) for cell in cells]})
             return TableSpec(variables=names, file=file, decimal=".", format=spec.format, absent=spec.absent)
-        symbols = {each: f"symbol {i}" for i, each in enumerate(dict.fromkeys(meanings)) if each.from_legend}
+        meanings = [_in_a_legend(cell.meaning) for cell in cells]
+        symbols = {each: f"symbol {i}" for i, each in enumerate(dict.fromkeys(meanings))}
+        percent_of = (
+            None if spec.percent_of is None else [name for name in names if fold(name) in map(fold, spec.percent_of)]
+        )
+        if percent_of == names or not any(cell.percent for cell in cells):
+            percent_of = None
+        elif percent_of is not None:
+            texts = [text + cell.percent for text, cell in zip(texts, cells)]
         return TableSpec(
             variables=names,
-            file=self._file(names, keys, [symbols.get(each) or _plain(n) for each, n in zip(meanings, numbers)]),
+            file=self._file(names, keys, texts).assign(**{_BESIDE: [symbols[each] for each in meanings]}),
             value=_NUMBERS,
+            flag=_BESIDE,
             decimal=".",
-            legend={symbol: meaning.as_in_a_legend() for meaning, symbol in symbols.items()},
+            legend={symbol: meaning for meaning, symbol in symbols.items()},
             absent=spec.absent,
+            percent_of=percent_of,
+            only={name: label for name, label in spec.only.items() if fold(name) in map(fold, names)},
         )
 
     def _file(self, names: list[str], keys: Array, texts: list[str]) -> Any:
@@ -179,16 +222,19 @@ class Editor:
         if digits is not None:
             too_tight = spec.tolerance is not None and spec.tolerance * 2 * 10**digits < 1
             precision |= {"digits": digits, "tolerance": None if too_tight else spec.tolerance}
+        precision["only"] = spec.only if response == spec.response else None
         if spec.file is None:
             return [ConditionalSpec(given=given, response=response, **precision)] if response else []
         shares = self.sources.shares[number]
         keys = self.sources.keys(spec.variables, shares.entries)
         if is_whole:
-            texts = self._shares(keys, spec, precision["digits"], printed=[each is not None for each in shares.values])
-            file = self._file(spec.variables, keys, texts)
-            return [
-                ConditionalSpec(given=given, response=response, file=file, value=_NUMBERS, decimal=".", **precision)
-            ]
+            file = self._file(spec.variables, keys, self._shares(keys, shares, precision["digits"]))
+            layout: dict[str, Any] = {"value": _NUMBERS, "decimal": ".", "per": shares.unit, "legend": spec.legend}
+            if shares.sizes is not None:
+                sizes = zip(shares.sizes.entries.texts, shares.sizes.by_entry)
+                file[_BESIDE] = [text if size.from_legend else _plain(size.printed) for text, size in sizes]
+                layout["sizes"] = _BESIDE
+            return [ConditionalSpec(given=given, response=response, file=file, **layout, **precision)]
         # The file's total rows are conditionals too.
         lattice, axes = self.sources.lattice, self.sources.axes(given + response)
         is_level = np.array([lattice.nodes(keys, axis) != lattice.variables[axis].total for axis in axes])
@@ -205,15 +251,25 @@ class Editor:
             if scope.intersection(response)
         ]
 
-    def _shares(self, keys: Array, spec: ConditionalSpec, digits: int, printed: list[bool]) -> list[str]:
-        row_keys = self.sources.lattice.project(keys, self.sources.axes(spec.given))
-        counts, sums = self._true_values(keys), self._true_values(row_keys)
-        return [
-            _plain(Decimal(_nearest(Fraction(count * 10**digits, total), spec.ties)).scaleb(-digits))
-            if total and has_share
-            else ""
-            for count, total, has_share in zip(counts, sums, printed)
-        ]
+    def _shares(self, keys: Array, shares: Shares, digits: int) -> list[str]:
+        """In the file's own unit. A symbol or a band stays as it is."""
+        row_keys = self.sources.lattice.project(keys, self.sources.axes(shares.spec.given))
+        texts = list(shares.entries.texts)
+        for entry, (count, total) in enumerate(zip(self._true_values(keys), self._true_values(row_keys))):
+            if (share := shares.values[entry]) is not None and not share.from_legend:
+                rounded = _nearest(Fraction(count * 10**digits, total or 1), shares.spec.ties)
+                texts[entry] = _plain(Decimal(rounded * shares.unit).scaleb(-digits)) if total else ""
+        return texts
+
+
+def _in_a_legend(meaning: Meaning) -> Any:
+    if not meaning.from_legend:
+        return SHOWN
+    if meaning.shown != Shown.HIDDEN:
+        return "unknown" if meaning.shown == Shown.ABSENT else meaning.low
+    if meaning.true is not None or not meaning.sensitive:
+        return "sensitive" if meaning.sensitive else "secondary"
+    return meaning.low, math.inf if meaning.high is None else meaning.high
 
 
 def _nearest(number: Fraction, ties: str | None) -> int:

@@ -20,8 +20,10 @@ def citations(release: Release, key: int) -> list[str]:
 
 def _number(release: Release, table: Table, cell: int) -> str:
     low, high, shown = release.show(table.low[cell]), release.show(table.high[cell]), table.shown[cell]
+    if table.from_shares and shown != Shown.EXACT and table.line(cell):
+        return f"{low if low == high else f'from {low} to {high}'}, by its share of its row's size"
     if table.low[cell] == table.high[cell]:
         return f"{low} (it has no row)" if shown == Shown.ABSENT and table.published else low
     if shown == Shown.ROUNDED:
-        return f"{release.show(table.numbers[cell])}, rounded ({low} to {high})"
+        return f"{release.show(table.numbers[cell])}, {'rounded' if table.base else 'with noise'} ({low} to {high})"
     return f"at least {low}" if table.high[cell] >= UNBOUNDED else f"from {low} to {high}"

@@ -43,6 +43,8 @@ def explain_conflict(model: Model) -> InputError:
     numbers = "".join(f"\n  {line}" for line in abridged(lines, _MOST_LINES))
     numbers += "".join(f"\nNote: {note}" for note in release.notes)
     mend = differing_labels(release) or _advice_on_rounding(release, facts)
+    if any(table.from_shares for table in release.tables):
+        mend += " Check `percent_of`, `sizes` and `digits` too."
     return InputError(release.source, f"no table fits, since these can't all be right:{numbers}\n{mend}")
 
 
@@ -52,6 +54,7 @@ def _advice_on_rounding(release: Release, facts: Facts) -> str:
         number: table.shown == Shown.EXACT
         for number, table in enumerate(release.tables)
         if table.lines is not None
+        and not table.from_shares
         and table.low[table.shown == Shown.EXACT].any()
         and not (table.shown == Shown.ROUNDED).any()
     }

@@ -47,9 +47,11 @@ def row_keys(release: Release) -> tuple[Array, Array]:
 
 def as_rows(release: Release) -> ConditionalRows | None:
     """None where the release says more than this form can hold."""
-    if len(release.conditionals) != 1 or any(table.published for table in release.tables):
+    if len(release.conditionals) != 1 or any(table.published and not table.from_shares for table in release.tables):
         return None
     conditional = release.conditionals[0]
+    if conditional.may_be_empty is not None:
+        return None
     occupied, empty = row_keys(release)
     keys = np.concatenate([occupied, empty]).ravel()
     order = np.argsort(keys, kind="stable")

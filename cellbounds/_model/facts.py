@@ -324,7 +324,7 @@ class _Builder:
         self._sums(self._host(conditional.axes), cells, sums, Fact.ROW_SUM, of=number)
         self._bound(np.delete(sums, conditional.occupied), 0, 0)
         sums, cells = sums[conditional.occupied], cells[conditional.occupied]
-        self._bound(sums, 1, UNBOUNDED)
+        self._bound(sums if conditional.may_be_empty is None else sums[~conditional.may_be_empty], 1, UNBOUNDED)
         exact = (conditional.low == conditional.high).all(axis=1)
         self._exact_shares(conditional.low[exact], cells[exact], sums[exact], number)
 

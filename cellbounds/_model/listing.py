@@ -34,6 +34,8 @@ def list_cells(release: Release, cells: Cells, layout: Layout) -> Listing:
             asked[: len(base)] = True
             asked[len(base) :] |= locate(distinct(joined(of_conditionals, lattice.dtype)), keys[len(base) :]) >= 0
         listing = replace(listing, asked=asked)
+    if release.data is None:
+        listing = replace(listing, asked=listing.asked & ~lattice.in_a_remainder(keys))
     kept = listing.asked | listing.sensitive
     return listing if kept.all() else listing.take(kept)
 

@@ -126,7 +126,16 @@ def needs_of(release: Release, keys: Array, *, asked: Array, base_cells: int = 0
         cells = _amounts_with_data(cells, said) if release.data else _amounts_without_data(cells, said)
     if release.marks is not None:
         cells = _marked(cells, lookup(release.marks.keys, release.marks.sensitive, keys, default=False))
+    if release.policy.small_counts == "unpinned":
+        cells = _two_values_suffice(cells)
+    if release.data is None and (rest := release.lattice.in_a_remainder(keys)).any():
+        cells = replace(cells, sensitivity=np.where(rest, np.int8(Sensitive.NO), cells.sensitivity))
     return _with_policy(release, cells)
+
+
+def _two_values_suffice(cells: Listing) -> Listing:
+    """As a width of one, which a count that is not marked needs only while it may be small."""
+    return replace(cells, up_to=np.full(len(cells.keys), -np.inf), width=np.ones(len(cells.keys)))
 
 
 def _marked(cells: Listing, chosen: Array) -> Listing:

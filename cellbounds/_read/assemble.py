@@ -12,9 +12,11 @@ from .._errors import InputError
 from .._release import limits
 from .._release.lattice import Axes
 from .._release.records import Conditional, Data, Policy, Release, Table
-from . import rates, tables
+from . import rates, share_tables, tables
 from .data import Tally
 from .doubts import differing_labels, raise_doubts
+from .rounding import Rounding
+from .shares import Shares
 from .sources import Sources, section
 from .tables import Units
 from .tau_argus import printed_unit
@@ -44,14 +46,18 @@ def assemble(sources: Sources, name: str) -> Release:
         readings = [sources.readings[index] for index in protected]
         keys = [sources.keys(spec.table[index].variables, each.entries) for index, each in zip(protected, readings)]
         marks = tables.marks_of(sources.lattice, list(zip(keys, readings)), units)
-        exact = [index for index in protected if spec.table[index].round is None]
+        by_tau_argus = [index for index in protected if spec.table[index].format == "tau-argus"]
+        exact = [index for index in by_tau_argus if spec.table[index].round is None]
         if not sources.whole and not all(tables.adds_up(sources.lattice, printed[index], marks) for index in exact):
             return assemble(_with_printed_rounding(sources, exact), name)
         release = replace(release, marks=marks)
+        for index in set(protected).difference(by_tau_argus):
+            tables.check_true_values(release, printed[index])
+    of_shares, conditionals = _shares(sources, release, printed)
     release = replace(
         release,
-        tables=(*printed.values(), *_known(sources, release, units)),
-        conditionals=tuple(_conditionals(sources, release)),
+        tables=(*printed.values(), *of_shares, *_known(sources, release, units)),
+        conditionals=tuple(conditionals),
     )
     if release.data is not None:
         _check_against_data(release)
@@ -78,7 +84,7 @@ def _with_printed_rounding(sources: Sources, indices: list[int]) -> Sources:
         source = sources.readings[index].entries.source
         sources.files.note(source, f"the values do not add up as printed, so round = {unit} is taken.")
     return Sources(
-        sources.spec.model_copy(update={"table": specs}), sources.files, sources.source, sources.known_totals
+        sources.spec.model_copy(update={"table": specs}), sources.files, sources.source, sources.learnt_before
     )
 
 
@@ -100,6 +106,8 @@ def _units(sources: Sources, values: list[Decimal]) -> Units:
     spec = sources.spec
     numbers: set[Decimal | None] = {*values, spec.sample_size}
     numbers.update(table.round / 2 for table in spec.table if table.round)
+    numbers.update(table.noise for table in spec.table)
+    numbers.update(end for table in spec.table if isinstance(table.absent, tuple) for end in table.absent)
     numbers.update(end for prior in spec.prior for end in (prior.min, prior.max))
     for reading in sources.readings.values():
         numbers.update(end for meaning in reading.meanings for end in (meaning.low, meaning.high))
@@ -110,7 +118,11 @@ def _units(sources: Sources, values: list[Decimal]) -> Units:
 
 def _data(sources: Sources, tally: Tally, values: list[Decimal], units: Units) -> Data:
     lattice = sources.lattice
-    nodes = sources.nodes(lattice.axes, tally.labels, tally.source)
+    labels = [
+        [levels.remainders.get(levels.canonical(label), label) for label in each] if levels.remainders else each
+        for levels, each in zip(sources.levels, tally.labels)
+    ]
+    nodes = sources.nodes(lattice.axes, labels, tally.source)
     for variable, chosen in zip(lattice.variables, nodes):
         if (summed := chosen[chosen >= variable.leaves]).size:
             cause = f"{variable.labels[summed[0]]!r} is a total of {variable.name!r}, and would be counted twice."
@@ -126,7 +138,10 @@ def _printed(sources: Sources, index: int, units: Units) -> Table:
     spec, reading = sources.spec.table[index], sources.readings[index]
     axes = sources.axes(spec.variables)
     nodes = sources.nodes(axes, reading.entries.labels, reading.entries.source)
-    return tables.printed_table(sources.lattice, axes, nodes, reading, units, spec)
+    only = sources.axes(list(spec.only))
+    table = tables.printed_table(sources.lattice, axes, nodes, reading, units, absent=spec.absent, only=only)
+    base = None if spec.round is None else units.up(spec.round, table.source)
+    return replace(table, base=base, has_statuses=spec.has_statuses)
 
 
 def _title(sources: Sources, kind: str, axes: Axes) -> str:
@@ -135,7 +150,7 @@ def _title(sources: Sources, kind: str, axes: Axes) -> str:
 
 def _tabulated(sources: Sources, release: Release, units: Units) -> list[Table]:
     """The tables that have no file. Their sizes are checked before any is made."""
-    wanted: list[tuple[Axes, tables.Rounding | None]] = []
+    wanted: list[tuple[Axes, Rounding | None, str]] = []
     for spec in sources.spec.table:
         if spec.file is None:
             axes = sources.axes(spec.variables)
@@ -143,16 +158,16 @@ def _tabulated(sources: Sources, release: Release, units: Units) -> list[Table]:
             if len(wanted) + math.comb(len(axes), order) > limits.TABLES:
                 cause = f"the release has more than the limit of {limits.TABLES:,} tables."
                 raise InputError(sources.source, cause, "Check `order`.")
-            rounding = None
-            if spec.round is not None:
-                ties = spec.ties or ("up" if sources.whole else "either")
-                rounding = tables.Rounding(base=units.up(spec.round, sources.source), ties=ties)
-            wanted += [(each, rounding) for each in itertools.combinations(axes, order)]
-    sizes = [sources.lattice.size(axes) for axes, _ in wanted]
+            rounding = tables.in_units(Rounding.of(spec, sources.whole), units, sources.source)
+            wanted += [(each, rounding, spec.totals or "none") for each in itertools.combinations(axes, order)]
+    sizes = [sources.lattice.size(axes) for axes, *_ in wanted]
     limits.check_cells(sum(sizes) // 4, sources.source, "a quarter of the tables")
-    for (axes, _), size in zip(wanted, sizes):
+    for (axes, *_), size in zip(wanted, sizes):
         limits.check_cells(size, sources.source, _title(sources, "table", axes))
-    return [tables.tabulated(release, axes, rounding, _title(sources, "table", axes)) for axes, rounding in wanted]
+    return [
+        tables.tabulated(release, axes, rounding, _title(sources, "table", axes), totals=totals)
+        for axes, rounding, totals in wanted
+    ]
 
 
 def _known(sources: Sources, release: Release, units: Units) -> list[Table]:
@@ -176,17 +191,33 @@ def _known(sources: Sources, release: Release, units: Units) -> list[Table]:
     return facts
 
 
-def _conditionals(sources: Sources, release: Release) -> list[Conditional]:
-    conditionals = []
-    for index, spec in enumerate(sources.spec.conditional):
-        axes = sources.axes(spec.variables)
-        given, response = axes[: len(spec.given)], axes[len(spec.given) :]
-        if shares := sources.shares.get(index):
-            nodes = sources.nodes(axes, shares.entries.labels, shares.entries.source)
-            conditionals += rates.printed_conditionals(sources.lattice, axes, nodes, shares, spec)
-            if release.data is None:  # else the data shows whether the row is empty
-                rates.doubt_blank_rows(sources.files, shares, spec)
+def _shares(sources: Sources, release: Release, printed: dict[int, Table]) -> tuple[list[Table], list[Conditional]]:
+    """What the shares say: as ranges of counts where their rows' sizes are known, and else as conditionals."""
+    lattice, of_shares, conditionals = sources.lattice, list[Table](), list[Conditional]()
+
+    def add(shares: Shares, beside: Table | None = None) -> None:
+        axes, count = sources.axes(shares.spec.variables), len(shares.spec.given)
+        nodes = sources.nodes(axes, shares.entries.labels, shares.entries.source)
+        if beside is None:
+            sizes = share_tables.printed_sizes(shares)
         else:
-            title = _title(sources, "shares", response)
-            conditionals.append(rates.tabulated_conditional(release, given, response, spec, title))
-    return conditionals
+            rows = lattice.keys(axes[:count], nodes[:count], len(shares.values))
+            sizes = share_tables.sizes_in(beside, lattice, rows)
+        of_shares.extend(filter(None, [share_tables.share_table(lattice, axes, nodes, shares, sizes)]))
+        conditionals.extend(rates.printed_conditionals(lattice, axes, nodes, shares, sizes == share_tables.NOT_KNOWN))
+
+    for index, spec in enumerate(sources.spec.conditional):
+        if shares := sources.shares.get(index):
+            add(shares)
+            if release.data is None and shares.sizes is None:  # else it is known whether the row is empty
+                rates.doubt_blank_rows(sources.files, shares)
+            continue
+        given, response = sources.axes(spec.given), sources.axes(spec.response)
+        conditional = rates.tabulated_conditional(release, given, response, spec, _title(sources, "shares", response))
+        if spec.only is not None:
+            ((level,),) = sources.nodes(response, [[spec.only]], f"{sources.source}, {section('conditional', index)}")
+            conditional = rates.of_one_response(conditional, level)
+        conditionals.append(conditional)
+    for index, shares in sources.percents.items():
+        add(shares, beside=printed[index])
+    return of_shares, conditionals

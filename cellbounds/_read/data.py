@@ -3,7 +3,7 @@
 import itertools
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from decimal import Decimal
 from operator import itemgetter
 
@@ -13,8 +13,9 @@ from .._release.cautions import Doubt
 from .files.formats import number_text
 from .files.numbers import DecimalMark
 from .files.sheets import Row, Sheet, filled_down, open_sheet
-from .files.text import MISSING, Files, clean
-from .spec import DataSpec
+from .files.text import MISSING, Files, clean, fold
+from .nesting import Lineage, data_lineages
+from .spec import DataSpec, VariableSpec
 
 _HEAD = 50_000  # rows that show what an empty label means
 _CHUNK = 256  # few enough to be freed before the garbage collector looks at them
@@ -26,10 +27,42 @@ class Tally:
     names: list[str]
     labels: list[list[str]]  # by variable, then by cell
     values: list[Decimal]  # by cell
+    lineages: dict[int, list[Lineage]] = field(default_factory=dict)  # by variable over nested columns, then by cell
 
 
-def read_data(files: Files, spec: DataSpec, whole: bool, mentioned: list[str]) -> Tally:
+def read_data(
+    files: Files, spec: DataSpec, whole: bool, mentioned: list[str], variables: dict[str, VariableSpec]
+) -> Tally:
     """`mentioned` are the variables that the release names, which help to find the heading."""
+    nested = {fold(name): each.columns for name, each in variables.items() if each.columns}
+
+    def columns_of(names: list[str]) -> list[str]:
+        return [column for name in names for column in nested.get(fold(name), [name])]
+
+    by_column = spec.model_copy(update={"variables": spec.variables and columns_of(spec.variables)})
+    tally = _read_columns(files, by_column, whole, columns_of(mentioned))
+    return _nested(tally, {name: each for name, each in variables.items() if each.columns})
+
+
+def _nested(tally: Tally, variables: dict[str, VariableSpec]) -> Tally:
+    """Each of these variables takes the place of its columns."""
+    labels, lineages = dict(zip(tally.names, tally.labels)), {}
+    owners = {fold(column): name for name, each in variables.items() for column in each.columns}
+    names = list(dict.fromkeys(owners.get(fold(name), name) for name in tally.names))
+    by_heading = {fold(name): each for name, each in labels.items()}
+    for axis, name in enumerate(names):
+        if name in variables:
+            if lacking := [column for column in variables[name].columns if fold(column) not in by_heading]:
+                raise InputError(
+                    tally.source, f"there is no column {lacking[0]!r}.", f"Check the `columns` of {name!r}."
+                )
+            rows = zip(*(by_heading[fold(column)] for column in variables[name].columns))
+            lineages[axis] = data_lineages(rows, variables[name], tally.source)
+            labels[name] = [lineage[-1] for lineage in lineages[axis]]
+    return Tally(tally.source, names, [labels[name] for name in names], tally.values, lineages)
+
+
+def _read_columns(files: Files, spec: DataSpec, whole: bool, mentioned: list[str]) -> Tally:
     sheet = open_sheet(files, spec, [*(spec.variables or mentioned), *filter(None, [spec.value]), *spec.where])
     value = None if spec.value is None else sheet.column(spec.value)
     if spec.variables is None:

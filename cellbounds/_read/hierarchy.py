@@ -1,4 +1,4 @@
-"""Hierarchy files: parent,child pairs, or tau-Argus's .hrc."""
+"""Hierarchies: a file of parent,child pairs, tau-Argus's .hrc, or a table in the release file."""
 
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
@@ -6,12 +6,13 @@ from typing import Any
 from .._errors import InputError, at
 from .files.sheets import filled_down, open_sheet
 from .files.text import Files, clean
+from .nesting import Edges
 from .spec import FileSpec
-
-Edges = list[tuple[str, str]]
 
 
 def read_hierarchy(files: Files, file: Any, encoding: str | None, total: str) -> Edges:
+    if isinstance(file, dict):
+        return [(clean(parent), clean(child)) for parent, children in file.items() for child in children]
     if isinstance(file, str) and file.lower().endswith(".hrc"):
         path = files.find(file)
         return parse_hrc(files.read(path, encoding), total, str(path))
@@ -27,6 +28,7 @@ def read_hierarchy(files: Files, file: Any, encoding: str | None, total: str) ->
 
 def parse_hrc(text: str, total: str, source: str) -> Edges:
     edges, path = [], [total]
+    lines: dict[str, list[int]] = {}  # by code
     for line, raw in enumerate(text.splitlines(), 1):
         if not (entry := clean(raw)):
             continue
@@ -39,6 +41,11 @@ def parse_hrc(text: str, total: str, source: str) -> Edges:
             raise InputError(at(source, line), cause, "Correct the number of @.")
         edges.append((path[depth], code))
         path[depth + 1 :] = [code]
+        lines.setdefault(code, []).append(line)
+    for code in dict.fromkeys(parent for parent, _ in edges):
+        if len(lines.get(code, [])) > 1:
+            cause = f"the code {code!r} also stands on line {lines[code][0]}, so a table's {code!r} could be either."
+            raise InputError(at(source, lines[code][1]), cause, "Give each its own code, here and in the tables.")
     if not edges:
         raise InputError(source, "the file is empty.", "Check that it is the right one.")
     return edges

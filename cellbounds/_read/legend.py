@@ -1,129 +1,89 @@
-"""What each entry of a printed table tells an outsider."""
+"""A publication's symbols, which stand in place of a number or are stuck to one."""
 
-import math
-from dataclasses import dataclass
+import re
+from collections.abc import Callable
 from decimal import Decimal
-from fractions import Fraction
 from typing import Any, NamedTuple
 
 from .._errors import InputError
-from .._release import limits
-from .._release.records import Shown
-from .files.numbers import DecimalMark, parse
-from .files.text import Files, clean, fold
-from .printed import Entries
-from .spec import TableSpec
+from .files.numbers import is_number, parse
+from .files.text import clean, fold
+from .spec import BESIDE_A_NUMBER, SHOWN
 
-ZERO = Decimal(0)
-_LARGEST_QUOTIENT = 10**20  # Decimal is faster than Fraction, but can't divide past its precision
 _DASHES = str.maketrans("\u2010\u2011\u2012\u2013\u2014\u2212", "------")
+_DIGITS = re.compile(r"\d(?:[\d.,' ]*\d)?%?", re.ASCII)
+_NO_NUMBER = ":"  # Eurostat's, with the reason as a flag after it
 
 
-class Meaning(NamedTuple):
-    low: Decimal
-    high: Decimal | None
-    shown: Shown
-    printed: Decimal = ZERO
-    true: Decimal | None = None  # only a protection tool's output holds the hidden values
-    sensitive: bool = False
-    from_legend: bool = False  # so it means the same however the table is rounded
+class Token(NamedTuple):
+    """An entry, taken apart."""
 
-    def as_in_a_legend(self) -> Any:
-        if self.shown == Shown.HIDDEN:
-            return [self.low, math.inf if self.high is None else self.high]
-        return "unknown" if self.shown == Shown.ABSENT else self.low
+    meaning: Any  # as the legend has it; SHOWN for a plain number
+    number: str = ""
 
 
-@dataclass(frozen=True)
-class Reading:
-    """A printed table in the user's units: entry i means meanings[codes[i]]."""
-
-    entries: Entries
-    meanings: list[Meaning]
-    codes: list[int]
-
-
-def number_meaning(number: Decimal, spec: TableSpec, whole: bool, place: str) -> Meaning:
-    """The true values that are printed as this number."""
-    base = spec.round
-    if number < 0:
-        raise InputError(place, f"{number} is negative.", "Counts and amounts must be zero or more.")
-    limits.check_number(int(number), place)
-    if whole and number != number.to_integral():
-        raise InputError(place, f"the count {number} is not a whole number.", 'For sums, set measure = "amount".')
-    if base is None:
-        return Meaning(number, number, Shown.EXACT, number)
-    if not _multiple(number, base):
-        mend = "Set `round` to the unit that the table is printed in, or give an exact value in the `legend`."
-        raise InputError(place, f"{number} is no multiple of round = {base}.", mend)
-    low, high = number - base / 2, number + base / 2
-    if spec.ties in ("up", "even") and base % 2 == 0:  # only counts have `ties`, and only an even base makes any
-        odd = number / base % 2 == 1
-        if spec.ties == "up":
-            high -= 1
-        elif odd:  # both ties went to an even neighbour
-            low, high = low + 1, high - 1
-    return Meaning(max(low, ZERO), high, Shown.ROUNDED, number)
-
-
-def _multiple(number: Decimal, base: Decimal) -> bool:
-    if number < base * _LARGEST_QUOTIENT:
-        return number % base == 0
-    return Fraction(number) % Fraction(base) == 0
-
-
-def _symbol_meaning(meaning: Any) -> Meaning:
-    if isinstance(meaning, str):
-        return Meaning(ZERO, None, Shown.HIDDEN if meaning == "hidden" else Shown.ABSENT)
-    if isinstance(meaning, tuple):
-        return Meaning(meaning[0], meaning[1], Shown.HIDDEN)
-    return Meaning(meaning, meaning, Shown.EXACT, meaning)
-
-
-class _Legend:
-    def __init__(self, legend: dict[str, Any]) -> None:
-        self.exact = {
-            clean(symbol): _symbol_meaning(meaning)._replace(from_legend=True) for symbol, meaning in legend.items()
-        }
-        self.loose: dict[str, set[Meaning]] = {}
-        for symbol, meaning in self.exact.items():
-            self.loose.setdefault(self._loosely(symbol), set()).add(meaning)
+class Legend:
+    def __init__(self, legend: dict[str, Any], is_figure: Callable[[str], bool] = is_number) -> None:
+        self._is_figure = is_figure
+        self._exact = {clean(symbol): meaning for symbol, meaning in legend.items()}
+        self._loose: dict[str, set[Any]] = {}
+        for symbol, meaning in self._exact.items():
+            self._loose.setdefault(self._loosely(symbol), set()).add(meaning)
+        self._marks = sorted((symbol for symbol in self._exact if symbol and not is_figure(symbol)), key=len)[::-1]
         # "0" also stands for the 0.0 that a spreadsheet makes of it.
-        self.numbers = {n: meaning for symbol, meaning in self.exact.items() if (n := parse(symbol)) is not None}
+        self.numbers: dict[Decimal, Any] = {
+            number: meaning for symbol, meaning in self._exact.items() if (number := parse(symbol)) is not None
+        }
 
     @staticmethod
     def _loosely(symbol: str) -> str:
         return fold(symbol).translate(_DASHES).replace(" ", "").replace("\u2026", "...")
 
-    def get(self, symbol: str) -> Meaning | None:
-        if symbol in self.exact or symbol.isdigit():
-            return self.exact.get(symbol)
-        alike = self.loose.get(self._loosely(symbol), set())
+    def get(self, symbol: str) -> Any:
+        """None if the symbol is not in the legend."""
+        if symbol in self._exact or symbol.isdigit():
+            return self._exact.get(symbol)
+        alike = self._loose.get(self._loosely(symbol), set())
         return next(iter(alike)) if len(alike) == 1 else None
 
+    def flagged(self, flag: str, text: str, place: str) -> Token | None:
+        """An entry with a flag in a column of its own. Unless the flag is SHOWN, it overrides the entry."""
+        meaning = self.get(flag)
+        if meaning is None or meaning == SHOWN:
+            return meaning and self.token(text, place)
+        return Token(meaning, text if meaning in BESIDE_A_NUMBER and self._is_figure(text) else "")
 
-def interpret(files: Files, spec: TableSpec, entries: Entries, whole: bool) -> Reading:
-    """Gives each distinct entry its meaning, from the legend or as a number. Anything else is refused."""
-    legend = _Legend(spec.legend)
-    base = spec.round or (Decimal(1) if whole else None)
-    mark = DecimalMark(entries.source, spec.decimal, entries.delimiter, lambda n: not base or _multiple(n, base))
-    first: dict[tuple[str, str], int] = {}
-    for entry, pair in enumerate(zip(entries.flags, entries.texts)):
-        first.setdefault(pair, entry)
-    symbols = {pair: legend.get(pair[0] or pair[1]) for pair in first}
-    for (flag, text), entry in first.items():
-        if symbols[flag, text] is None and (flag or not mark.see(text, entries.lines[entry])):
-            symbol = flag or text
-            what = f"{symbol!r} is not a number, and not" if symbol else "the entry is empty, and that is not"
-            mend = f'Say what it means: legend = {{ "{symbol}" = "hidden" }}, or "unknown", a number or a range.'
-            raise InputError(entries.place(entry), f"{what} in the legend.", mend)
-    decimal = mark.settle(files)
-    meanings = []
-    for pair, entry in first.items():
-        if (meaning := symbols[pair]) is None:
-            number = parse(pair[1], decimal)
-            assert number is not None
-            meaning = legend.numbers.get(number) or number_meaning(number, spec, whole, entries.place(entry))
-        meanings.append(meaning)
-    codes = {pair: code for code, pair in enumerate(first)}
-    return Reading(entries, meanings, [codes[pair] for pair in zip(entries.flags, entries.texts)])
+    def token(self, text: str, place: str) -> Token | None:
+        """None if it is neither a number nor made of the legend's symbols."""
+        if (meaning := self.get(text)) is not None:
+            numbers = _DIGITS.findall(text) if meaning in BESIDE_A_NUMBER else []
+            if meaning == SHOWN and len(numbers) != 1:
+                cause = f'{text!r} means "shown", but there is not one number beside it.'
+                raise InputError(place, cause, 'Make it "hidden" or "unknown", and list each marked number whole.')
+            return Token(meaning, numbers[0] if len(numbers) == 1 else "")
+        if self._is_figure(text):
+            return Token(SHOWN, text)
+        for mark, rest in self._without_a_mark(text):
+            if rest == _NO_NUMBER and self._exact[mark] != SHOWN:
+                return Token(self._exact[mark])
+            if rest and self.get(rest) != SHOWN and (token := self.token(rest, place)) is not None:
+                return self._marked(token, mark, text, place)
+        return None
+
+    def _without_a_mark(self, text: str) -> list[tuple[str, str]]:
+        """Each mark that ends or begins the text, and what is left."""
+        ends = [(mark, text[: -len(mark)]) for mark in self._marks if fold(text[-len(mark) :]) == fold(mark)]
+        begins = [(mark, text[len(mark) :]) for mark in self._marks if fold(text[: len(mark)]) == fold(mark)]
+        return [(mark, rest.strip(" ,")) for mark, rest in ends[:1] + ([] if ends else begins[:1])]
+
+    def _marked(self, token: Token, mark: str, text: str, place: str) -> Token | None:
+        meaning = self._exact[mark]
+        if meaning == SHOWN:
+            return token
+        if token.meaning != SHOWN:
+            return None
+        if meaning not in BESIDE_A_NUMBER:  # to pass over a number that an outsider can read would hide a leak
+            cause = f"{text!r} holds a number, but the legend's {mark!r} stands in place of one."
+            mend = f'If outsiders see the number, add "{text}" = "shown"; if it is the hidden value, "sensitive".'
+            raise InputError(place, cause, mend)
+        return Token(meaning, token.number)

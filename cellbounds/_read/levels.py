@@ -1,5 +1,6 @@
 """Gathers each variable's labels from every file, and numbers them."""
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -8,26 +9,32 @@ from .._arrays import Array
 from .._errors import InputError, suggest
 from .._release.lattice import Variable
 from .files.text import clean, fold
-from .hierarchy import Edges, bottom_up
+from .hierarchy import bottom_up
+from .nesting import Edges
 from .spec import VariableSpec
 
 
 class Levels:
     """One variable while its files are read. `variable` closes it."""
 
-    def __init__(self, name: str, spec: VariableSpec, edges: Edges, hierarchy_names_total: bool = False) -> None:
+    def __init__(
+        self, name: str, spec: VariableSpec, edges: Edges, *, other_totals: list[str], hierarchy_names_total: bool
+    ) -> None:
         self.name, self.spec, self.total = name, spec, spec.total_label
         self.hierarchy_names_total = hierarchy_names_total
         self._spellings: dict[str, str] = {}  # by folded label: how it was first written
         self._aliases = {clean(alias): clean(label) for alias, label in spec.aliases.items()}
-        self.other_totals: list[str] = []  # labels that were found to stand for the total
+        # The labels that were found to stand for the total:
+        self.other_totals = [label for label in dict.fromkeys(other_totals) if label != self.total]
         self._seen: dict[str, None] = {}
         self._children: dict[str, list[str]] = {}
         self._numbers: dict[str, int] = {}
         self._total_is_printed = False
+        self.source = spec.hierarchy if isinstance(spec.hierarchy, str) else f"[variables.{name}]"  # of its hierarchy
+        self.remainders: dict[str, str] = {}  # by parent that holds more than its children: the leaf for the rest
         for parent, child in edges:
-            below = self._children.setdefault(self._register(parent, spec.hierarchy), [])
-            below.append(self._register(child, spec.hierarchy))
+            below = self._children.setdefault(self._register(parent, self.source), [])
+            below.append(self._register(child, self.source))
         self._in_hierarchy = {*self._children, *self._seen}
 
     def _register(self, text: str, source: object) -> str:
@@ -77,21 +84,53 @@ class Levels:
         for label in labels:
             self._register(label, source)
 
+    @property
+    def has_total(self) -> bool:
+        """Whether some file prints it."""
+        return self._total_is_printed or bool(self.other_totals)
+
+    def has_only(self, labels: set[str]) -> bool:
+        return self._seen.keys() <= labels
+
     def strays(self) -> list[str]:
         """The labels that the hierarchy lacks."""
-        return [label for label in self._seen if label not in self._in_hierarchy] if self._in_hierarchy else []
+        if self.spec.hierarchy is None or self.spec.columns or self.spec.prefixes or not self._in_hierarchy:
+            return []
+        return [label for label in self._seen if label not in self._in_hierarchy]
+
+    def with_several_parents(self) -> set[str]:
+        parents = Counter(child for below in self._children.values() for child in set(below))
+        return {child for child, count in parents.items() if count > 1}
+
+    def _partial_parents(self, source: object) -> list[str]:
+        if self.spec.partial is True:
+            parents = [parent for parent in self._children if parent != self.total]
+        else:
+            parents = list(dict.fromkeys(map(self.canonical, self.spec.partial)))
+        place = f"{source}, in [variables.{self.name}]"
+        if self.spec.partial and not parents:
+            raise InputError(place, "`partial` is for parents, and there are none.", "Give the `hierarchy`.")
+        for parent in parents:
+            if not self.is_sum(parent):
+                mend = suggest(parent, [*self._children, self.total])
+                raise InputError(place, f"`partial` names {parent!r}, which has nothing below it.", mend)
+        return parents
 
     def variable(self, source: object) -> Variable:
         """Closes the list of labels. A node stands for the set of leaves below it."""
         children = {parent: list(dict.fromkeys(below)) for parent, below in self._children.items()}
-        order = bottom_up(children, self.spec.hierarchy)
+        self.remainders = {parent: f"(rest of {parent})" for parent in self._partial_parents(source)}
+        for parent, rest in self.remainders.items():
+            children.setdefault(parent, []).append(rest)
+        order = bottom_up(children, self.source)
         nested = {child for below in children.values() for child in below}
         if self.total in nested:
             cause = f"the total {self.total!r} stands below another code."
-            raise InputError(self.spec.hierarchy, cause, "Set `total` to the code at the top.")
+            raise InputError(self.source, cause, "Set `total` to the code at the top.")
         leaves = [label for label in self._seen if label not in children]
         if not leaves:
             raise InputError(source, f"{self.name!r} has no level but its total.", "Leave the variable out.")
+        leaves += self.remainders.values()
         subtotals = [label for label in order if label in children and label != self.total]
         labels = [*leaves, *subtotals, self.total]
         self._numbers = {label: number for number, label in enumerate(labels)}
@@ -106,7 +145,7 @@ class Levels:
             summands.append(_partition(nodes, below))
         if self.other_totals and not self._total_is_printed:  # results name the total as the files do
             labels[-1] = self.other_totals[0]
-        return Variable(self.name, tuple(labels), tuple(summands))
+        return Variable(self.name, tuple(labels), tuple(summands), remainders=len(self.remainders))
 
     def numbers(self, labels: Sequence[str], source: object) -> Array:
         """Each label's node."""

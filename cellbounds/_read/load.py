@@ -11,7 +11,7 @@ from .coherence import check_keys
 from .files.text import Files, content_hash
 from .jj import read_jj
 from .ledger import KINDS, ledger_path, read_ledger
-from .sources import Sources
+from .sources import Learnt, Sources
 from .spec import Spec, parse_toml, validate
 
 RELEASE_FILE = "release.toml"
@@ -29,8 +29,7 @@ class Draft:
     hashes: dict[str, str] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     ledger: Spec = field(default_factory=Spec)  # tables and conditionals that are out already, and can't be edited
-    # By variable, the labels that an earlier reading found to be totals. Coarser numbers may no longer show them.
-    totals: dict[str, list[str]] | None = None
+    learnt: dict[str, Learnt] | None = None  # by variable
 
     @property
     def spec(self) -> Spec:
@@ -40,7 +39,7 @@ class Draft:
     def sources(self) -> Sources:
         files = Files(self.folder, dict(self.hashes), list(self.notes))
         check_keys(self.spec, files, self.source)
-        return Sources(self.spec, files, self.source, known_totals=self.totals)
+        return Sources(self.spec, files, self.source, learnt=self.learnt)
 
     def read(self, sources: Sources | None = None) -> Release:
         return assemble(sources or self.sources(), self.keys.name or self.name)
@@ -92,7 +91,7 @@ def open_draft(path: Path) -> Draft:
     path = locate_release(path)
     if is_jj(path):
         raise InputError(path, "a JJ file can only be audited.", "Write a release file with a [data] section.")
-    if path.suffix.lower() in (".csv", ".tsv", ".parquet"):
+    if path.suffix.lower() in (".csv", ".tsv", ".parquet", ".px", ".xlsx"):
         raise InputError(path, "this is a table, not a release file.", f"`cellbounds init {path}` writes one for it.")
     files = Files(path.parent)
     spec = validate(parse_toml(files.read(files.find(path.name)), path), path)

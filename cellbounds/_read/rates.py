@@ -1,10 +1,9 @@
 """Conditionals: published row shares, from a printed file or from the data."""
 
 import math
-from dataclasses import dataclass
-from decimal import Decimal
+from dataclasses import replace
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,53 +13,17 @@ from .._release import limits
 from .._release.cautions import Doubt
 from .._release.lattice import Axes, Lattice
 from .._release.records import Conditional, Release
-from .files.numbers import DecimalMark, parse
-from .files.text import Files, fold
-from .printed import Entries
+from .files.text import Files
+from .shares import ANY, Share, Shares
 from .spec import ConditionalSpec
 
-_NO_SHARE = {"", "-", "\u2013", "\u2014", ".", "na", "n/a", "nan", "0/0", "#div/0!"}
 _LARGEST_DENOMINATOR = 2**40
+_ZERO = Share(Fraction(0), Fraction(0))  # a response with no entry
 
 
-@dataclass(frozen=True)
-class Shares:
-    entries: Entries
-    values: list[Fraction | None]  # None in a row with no observations
-
-
-def read_shares(files: Files, spec: ConditionalSpec, entries: Entries) -> Shares:
-    most = 100 if spec.percent or any("%" in text for text in entries.texts) else 1
-    mark = DecimalMark(entries.source, spec.decimal, entries.delimiter, lambda number: number <= most)
-    first: dict[str, int] = {}
-    for entry, text in enumerate(entries.texts):
-        first.setdefault(text, entry)
-        mark.see(text.rstrip("% "), entries.lines[entry])
-    decimal = mark.settle(files)
-    shares = {text: _share(text, decimal, spec, entries.place(entry)) for text, entry in first.items()}
-    return Shares(entries, [shares[text] for text in entries.texts])
-
-
-def _share(text: str, decimal: str, spec: ConditionalSpec, place: str) -> Fraction | None:
-    """An entry such as 0.43, 43% or 3/7; None if it says that there is no share."""
-    if fold(text) in _NO_SHARE:
-        return None
-    top, slash, bottom = text.rstrip("% ").partition("/")
-    above, below = parse(top, decimal), parse(bottom, decimal) if slash else Decimal(1)
-    if above is None or not below:
-        raise InputError(place, f"{text!r} is not a share.", "Write it as 0.43, 43% or 3/7.")
-    share = Fraction(above) / Fraction(below) / (100 if text.endswith("%") or (spec.percent and not slash) else 1)
-    if not 0 <= share <= 1:
-        raise InputError(place, f"the share {text} is not from 0 to 1.", "For percentages, set percent = true.")
-    if spec.digits is not None and (share * 10**spec.digits).denominator != 1:
-        mend = "`digits` counts the decimals of the proportion: 43.1% has 3."
-        raise InputError(place, f"{text} has more decimals than digits = {spec.digits}.", mend)
-    return share
-
-
-def doubt_blank_rows(files: Files, shares: Shares, spec: ConditionalSpec) -> None:
+def doubt_blank_rows(files: Files, shares: Shares) -> None:
     """A blank row is taken for an empty one, but it may be withheld for being small."""
-    entries = shares.entries
+    entries, spec = shares.entries, shares.spec
     rows = list(zip(*entries.labels[: len(spec.given)]))
     filled = {row for row, value in zip(rows, shares.values) if value is not None}
     if blank := [row for row in dict.fromkeys(rows) if row not in filled]:
@@ -70,106 +33,139 @@ def doubt_blank_rows(files: Files, shares: Shares, spec: ConditionalSpec) -> Non
             Doubt.BLANK_ROW,
             f"{entries.source}: the row {first}{more} has no shares, so it is taken to be empty. If it is withheld "
             "instead, the people in it are not audited, and the `sample_size` is spread over the wrong rows. Write 0 "
-            "for the shares of a row that is empty.",
+            'for the shares of a row that is empty, or make the blank "hidden" in the `legend`.',
         )
 
 
 def printed_conditionals(
-    lattice: Lattice, axes: Axes, nodes: list[Array], shares: Shares, spec: ConditionalSpec
+    lattice: Lattice, axes: Axes, nodes: list[Array], shares: Shares, unsized: Array
 ) -> list[Conditional]:
-    """One conditional for the rows, and one more for each kind of total row, since those are published too."""
-    entries, count = shares.entries, len(spec.given)
+    """One conditional for the rows, and one more for each kind of total row, since those are published too.
+
+    Only the entries that are `unsized` need one: the others are ranges of counts.
+    """
+    entries, count = shares.entries, len(shares.spec.given)
     limits.check_cells(lattice.size(axes), entries.source, "the table")
+    if shares.sizes is not None or shares.beside_counts:
+        unsized = unsized & np.array([share is not None and not share.says_nothing for share in shares.values])
     summed = np.array([chosen == lattice.variables[axis].total for axis, chosen in zip(axes, nodes)])
     coarse = np.array([chosen >= lattice.variables[axis].leaves for axis, chosen in zip(axes, nodes)])
-    if (subtotal := np.flatnonzero((coarse & ~summed).any(axis=0))).size:
-        mend = "Give the subtotals a variable of their own in the data."
-        raise InputError(entries.place(subtotal[0]), "shares of a hierarchy's subtotals are not supported.", mend)
+    if (subtotal := np.flatnonzero((coarse & ~summed).any(axis=0) & unsized)).size:
+        cause = "shares of a hierarchy's subtotals are not supported, unless the size of their row is printed exactly."
+        mend = "Give the `sizes`, leave these rows out with `where`, or give the subtotals a variable of their own."
+        raise InputError(entries.place(subtotal[0]), cause, mend)
     pattern = (summed.T << np.arange(len(axes))).sum(axis=1)
     conditionals = []
-    for mask in distinct(pattern):
-        chosen = np.flatnonzero(pattern == mask)
+    for mask in distinct(pattern[unsized]):
+        chosen = np.flatnonzero((pattern == mask) & unsized)
         given = tuple(axis for i, axis in enumerate(axes[:count]) if not mask >> i & 1)
         response = tuple(axis for i, axis in enumerate(axes) if i >= count and not mask >> i & 1)
         if response:  # a column of 100% says nothing
             keys = lattice.keys(axes, [each[chosen] for each in nodes])
-            conditionals.append(_conditional(lattice, given, response, keys, chosen, shares, spec))
+            conditionals.append(_conditional(lattice, given, response, keys, chosen, shares))
     return conditionals
 
 
 def _conditional(
-    lattice: Lattice, given: Axes, response: Axes, keys: Array, chosen: Array, shares: Shares, spec: ConditionalSpec
+    lattice: Lattice, given: Axes, response: Axes, keys: Array, chosen: Array, shares: Shares
 ) -> Conditional:
     """From the entries `chosen`, whose cells are `keys`."""
-    entries, width = shares.entries, lattice.size(response)
+    entries = shares.entries
     rows: dict[int, dict[int, int]] = {}
     for row, column, entry in zip(*(lattice.position(keys, axes).tolist() for axes in (given, response)), chosen):
         other = rows.setdefault(row, {}).setdefault(column, entry)
         if shares.values[other] != shares.values[entry]:
             raise entries.twice(entry, other)
-    by_row = {row: _row_limits(shares, cells, width, spec) for row, cells in sorted(rows.items())}
-    occupied = {row: each for row, each in by_row.items() if each is not None}
-    if not occupied:
+    # Which rows and responses may hold anything though they have no entry here:
+    has_table = shares.sizes is not None or shares.beside_counts
+    free_rows = lattice.in_a_remainder(lattice.cross(given)) | has_table
+    is_free = lattice.in_a_remainder(lattice.cross(response)) | has_table | (shares.spec.only is not None)
+    unprinted = [ANY if free else _ZERO for free in is_free]
+    anything = _limits([ANY] * len(unprinted), shares.spec, line=0, may_be_empty=True)
+    by_row = dict.fromkeys(np.flatnonzero(free_rows).tolist(), anything)
+    by_row |= {row: each for row, cells in rows.items() if (each := _row_limits(shares, cells, unprinted))}
+    if not by_row:
         raise InputError(entries.source, "no row has a share above zero.", "Check that the right columns are named.")
-    lines, denominators, lows, highs = (np.array(each, dtype=np.int64) for each in zip(*occupied.values()))
-    open_low, open_high = _open_ends(lows, highs, denominators, spec)
+    occupied = sorted(by_row)
+    found = _RowLimits(*map(np.array, zip(*(by_row[row] for row in occupied))))
     return Conditional(
         source=entries.source,
         given=given,
         response=response,
-        occupied=np.array(list(occupied), dtype=np.int64),
-        low=lows,
-        high=highs,
-        open_low=open_low,
-        open_high=open_high,
-        denominator=denominators,
-        digits=spec.digits,
-        lines=lines,
+        occupied=np.array(occupied, dtype=np.int64),
+        low=found.low,
+        high=found.high,
+        open_low=found.open_low,
+        open_high=found.open_high,
+        denominator=found.denominator,
+        digits=shares.spec.digits,
+        lines=found.line,
+        may_be_empty=found.may_be_empty if found.may_be_empty.any() else None,
     )
 
 
+class _RowLimits(NamedTuple):
+    """Of one row, or as arrays of many."""
+
+    line: Any
+    denominator: Any
+    may_be_empty: Any
+    low: Any  # by response, over the denominator
+    high: Any
+    open_low: Any
+    open_high: Any
+
+
+def _row_limits(shares: Shares, cells: dict[int, int], unprinted: list[Share]) -> _RowLimits | None:
+    """`cells` gives the entry of each response that has one. None for an empty row."""
+    entries, spec = shares.entries, shares.spec
+    printed = {column: share for column, entry in cells.items() if (share := shares.values[entry]) is not None}
+    row = [printed.get(column, share) for column, share in enumerate(unprinted)]
+    if not printed or (not any(share.high for share in row) and sum(share.error for share in row) < 1):
+        return None
+    if missing := [entry for column, entry in cells.items() if column not in printed]:
+        cause = "a share is missing from a row that has others."
+        raise InputError(entries.place(missing[0]), cause, "Write 0 for none, or put its symbol in the `legend`.")
+    line = entries.lines[min(cells.values())]
+    place = at(entries.source, line)
+    if spec.strict and any(share is _ZERO for share in row):
+        raise InputError(place, "with `strict`, a row needs every share.", "Add the zeros.")
+    least, most = (
+        sum(max(share.low - share.error, Fraction(0)) for share in row),
+        sum(share.high + share.error for share in row),
+    )
+    if least > 1 or most < 1:
+        total = sum(share.low if least > 1 else share.high for share in row)
+        cause = f"the shares of this row add up to {float(total):g}, too far from 1."
+        mend = "If they are rounded, set `digits` or a wider `tolerance`; else check `given` and `response`."
+        raise InputError(place, cause, "Check `percent_of`." if shares.beside_counts else mend)
+    # Beside counts, 0% is also printed for none out of none.
+    says_nothing = all(share.says_nothing or (shares.beside_counts and not share.high) for share in printed.values())
+    found = _limits(row, spec, line=line, may_be_empty=says_nothing)
+    _check_denominator(found.denominator, place)
+    return found
+
+
+def _limits(row: list[Share], spec: ConditionalSpec, *, line: int, may_be_empty: bool) -> _RowLimits:
+    denominator = math.lcm(*(number.denominator for share in row for number in (share.low, share.high, share.error)))
+
+    def units(number: Fraction) -> int:
+        return number.numerator * (denominator // number.denominator)
+
+    low = [units(share.low) - units(share.error) for share in row]
+    high = [units(share.high) + units(share.error) for share in row]
+    return _RowLimits(line, denominator, may_be_empty, low, high, *zip(*(share.open_ends(spec) for share in row)))
+
+
 def _open_ends(low: Array, high: Array, denominator: Array, spec: ConditionalSpec) -> tuple[Array, Array]:
-    """By row and response: whether a share at its very low end, and at its very high end, is ruled out."""
-    rounded = low < high  # else it has no entry, and is exactly zero
+    """`Share.open_ends`, by row and response."""
+    rounded = low < high
     if spec.ties == "up":
         return np.zeros_like(rounded), rounded
     if spec.ties == "even" and spec.digits is not None:
         last_digit = (low + high) // 2 // (denominator[:, None] // 10**spec.digits)
         return rounded & (last_digit % 2 == 1), rounded & (last_digit % 2 == 1)
     return rounded & spec.strict, rounded & spec.strict
-
-
-class _RowLimits(NamedTuple):
-    line: int
-    denominator: int
-    low: list[int]  # by response, over the denominator
-    high: list[int]
-
-
-def _row_limits(shares: Shares, cells: dict[int, int], width: int, spec: ConditionalSpec) -> _RowLimits | None:
-    """`cells` gives the entry of each response that has one. None for an empty row."""
-    entries, error = shares.entries, Fraction(spec.error)
-    printed = {column: value for column, entry in cells.items() if (value := shares.values[entry]) is not None}
-    if not any(printed.values()) and len(printed) * error < 1:
-        return None
-    if missing := [entry for column, entry in cells.items() if column not in printed]:
-        cause = "a share is missing from a row that has others."
-        raise InputError(entries.place(missing[0]), cause, "Write 0 for none.")
-    line = entries.lines[min(cells.values())]
-    place = at(entries.source, line)
-    denominator = math.lcm(error.denominator, *(each.denominator for each in printed.values()))
-    _check_denominator(denominator, place)
-    if spec.strict and len(printed) < width:
-        raise InputError(place, "with `strict`, a row needs every share.", "Add the zeros.")
-    low, high, slack = [0] * width, [0] * width, int(error * denominator)  # a response with no entry is exactly zero
-    for column, value in printed.items():
-        centre = value.numerator * (denominator // value.denominator)
-        low[column], high[column] = centre - slack, centre + slack
-    if sum(max(each, 0) for each in low) > denominator or sum(high) < denominator:
-        cause = f"the shares of this row add up to {float(sum(printed.values())):g}, too far from 1."
-        mend = "If they are rounded, set `digits` or a wider `tolerance`; else check `given` and `response`."
-        raise InputError(place, cause, mend)
-    return _RowLimits(line, denominator, low, high)
 
 
 def _check_denominator(denominator: int, place: str) -> None:
@@ -214,6 +210,18 @@ def tabulated_conditional(
     )
 
 
+def of_one_response(conditional: Conditional, response: int) -> Conditional:
+    """With the shares of all other responses left unsaid."""
+    shown, denominator = np.arange(conditional.low.shape[1]) == response, conditional.denominator[:, None]
+    return replace(
+        conditional,
+        low=np.where(shown, conditional.low, 0),
+        high=np.where(shown, conditional.high, denominator),
+        open_low=conditional.open_low & shown,
+        open_high=conditional.open_high & shown,
+    )
+
+
 def _printed_shares(counts: Array, spec: ConditionalSpec) -> tuple[Array, Array]:
     """As numerators by row and response, and a column of denominators."""
     if spec.digits is None:
@@ -228,7 +236,9 @@ def _printed_shares(counts: Array, spec: ConditionalSpec) -> tuple[Array, Array]
 
 
 def as_exact_fractions(release: Release, conditional: Conditional) -> Conditional:
-    """The same shares from the data, not rounded."""
+    """The same shares from the data, not rounded. One that withholds some is left as it is."""
+    if ((conditional.low == 0) & (conditional.high == conditional.denominator[:, None])).any():
+        return conditional
     spec = ConditionalSpec(given=[], response=[""])
     return tabulated_conditional(release, conditional.given, conditional.response, spec, conditional.source)
 
@@ -242,6 +252,8 @@ def check_against_data(release: Release, conditional: Conditional) -> None:
     above = conditional.high * sums - scaled < conditional.open_high
     wrong = np.array(counts.any(axis=1))
     wrong[conditional.occupied] = (below | above).any(axis=1) | (sums == 0).ravel()
+    if conditional.may_be_empty is not None:
+        wrong[conditional.occupied[conditional.may_be_empty & (sums == 0).ravel()]] = False
     if not wrong.any():
         return
     row = int(np.argmax(wrong))

@@ -1,22 +1,29 @@
 """Reads every file that a release names, and numbers their labels over one set of variables."""
 
+from collections.abc import Iterable
+from dataclasses import dataclass
 from functools import partial
 
 from .._arrays import Array
 from .._errors import InputError, suggest
 from .._release import limits
 from .._release.lattice import Axes, Lattice
-from . import rates
-from .data import read_data
+from .data import Tally, read_data
+from .entries import Entries
+from .files.cubes import Structure
 from .files.text import Files, clean, fold
 from .hierarchy import read_hierarchy
-from .legend import Reading, interpret
 from .levels import Levels
-from .printed import Entries, read_entries
+from .meanings import Reading, interpret
+from .nesting import Edges, Lineage, Nesting, prefix_edges
+from .printed import read_entries
+from .printed_totals import with_totals
+from .shares import Shares, read_shares, split_percents
 from .spec import ConditionalSpec, Spec, TableSpec, VariableSpec
 from .tau_argus import read_code_values
 from .totals import finder
 
+OTHER = "(other)"  # the rest of a response of which only one level's share is printed
 _STRAYS_NAMED = 5
 
 
@@ -24,47 +31,77 @@ def section(kind: str, index: int) -> str:
     return f"[[{kind}]] number {index + 1}"
 
 
-class Sources:
-    """The files of a release, still in the user's units. `readings` and `shares` are by the number of their section."""
+@dataclass(frozen=True)
+class Learnt:
+    """What an earlier reading found out about a variable. A file that is printed afresh may no longer show it."""
 
-    def __init__(self, spec: Spec, files: Files, source: str, known_totals: dict[str, list[str]] | None) -> None:
-        self.spec, self.files, self.source, self.known_totals = spec, files, source, known_totals
+    totals: list[str]  # labels that stand for the total
+    edges: Edges  # of a hierarchy that the files themselves gave
+
+
+@dataclass
+class _Printed:
+    """One file's entries, before they are given their meanings."""
+
+    spec: TableSpec | ConditionalSpec
+    axes: Axes
+    entries: Entries
+
+
+class Sources:
+    """The files of a release, still in the user's units.
+
+    `readings`, `percents` (those beside a table's counts) and `shares` are by the number of their section.
+    """
+
+    def __init__(self, spec: Spec, files: Files, source: str, learnt: dict[str, Learnt] | None) -> None:
+        self.spec, self.files, self.source, self.learnt_before = spec, files, source, learnt
         self.whole = spec.measure == "count"
         self._own_names = {fold(other): name for name, each in spec.variables.items() for other in each.headings}
-        self._headings = {name: each.headings for name, each in spec.variables.items() if each.headings}
+        self._read_names()
+        self._options = [VariableSpec()] * len(self.names)
+        for axis, options in zip(self.axes(list(spec.variables), "[variables]"), spec.variables.values()):
+            self._options[axis] = options
 
+        self.readings: dict[int, Reading] = {}
+        tables = {index: self._table(index, each) for index, each in enumerate(spec.table) if each.file is not None}
+        rates = {index: self._entries(each) for index, each in enumerate(spec.conditional) if each.file is not None}
+        self._printed = [*tables.values(), *rates.values()]
+        self._edges = [self._own_hierarchy(axis) for axis in range(len(self.names))]
+        self.levels = [self._levels(axis) for axis in range(len(self.names))]
+        self.percents: dict[int, Shares] = {}
+        self.readings = {index: self._interpreted(index, each.entries) for index, each in tables.items()}
+        self.shares = {
+            index: read_shares(files, spec.conditional[index], each.entries) for index, each in rates.items()
+        }
+        if learnt is None:
+            self._find_totals()
+        self._add_labels()
+        self.lattice = Lattice(tuple(levels.variable(source) for levels in self.levels))
+        self._note_strays()
+        self.readings = {index: self._with_totals(index, reading) for index, reading in self.readings.items()}
+
+    def _read_names(self) -> None:
+        """The variables are the data's, if there is any, and so that is read first."""
+        spec = self.spec
         published: list[TableSpec | ConditionalSpec] = [*spec.table, *spec.conditional]
         mentioned = [self._own_name(name) for each in published for name in each.variables]
-        self.tally = None if spec.data is None else read_data(files, spec.data, self.whole, mentioned)
-        if self.tally:
+        self.tally: Tally | None = None
+        if spec.data is not None:
+            self.tally = read_data(self.files, spec.data, self.whole, mentioned, spec.variables)
             self.names = [self._own_name(name) for name in self.tally.names]
         else:
             self.names = list({fold(name): clean(name) for name in mentioned}.values())
-        limits.check_variables(len(self.names), source)
+        limits.check_variables(len(self.names), self.source)
         if not self.names:
-            raise InputError(source, "the release has no variable.", "Name some in `variables`.")
+            raise InputError(self.source, "the release has no variable.", "Name some in `variables`.")
         for kind in ("table", "conditional"):
             for index, each in enumerate(getattr(spec, kind)):
                 self.axes(each.variables, section(kind, index))
 
-        options = dict(zip(self.axes(list(spec.variables), "[variables]"), spec.variables.values()))
-        self.levels = [self._levels(name, options.get(axis, VariableSpec())) for axis, name in enumerate(self.names)]
-        self.readings = {
-            index: self._read_table(each) for index, each in enumerate(spec.table) if each.file is not None
-        }
-        self.shares = {
-            index: rates.read_shares(files, each, self._entries(each))
-            for index, each in enumerate(spec.conditional)
-            if each.file is not None
-        }
-        if known_totals is None:
-            self._find_totals()
-        else:
-            for levels in self.levels:
-                levels.other_totals += known_totals.get(levels.name, [])
-        self._add_labels()
-        self.lattice = Lattice(tuple(levels.variable(source) for levels in self.levels))
-        self._note_strays()
+    @property
+    def learnt(self) -> dict[str, Learnt]:
+        return {each.name: Learnt(each.other_totals, edges) for each, edges in zip(self.levels, self._edges)}
 
     def _own_name(self, name: str) -> str:
         return self._own_names.get(fold(name), name)
@@ -91,23 +128,86 @@ class Sources:
         axes = self.axes(variables)
         return self.lattice.keys(axes, self.nodes(axes, entries.labels, entries.source), len(entries.texts))
 
-    def _levels(self, name: str, spec: VariableSpec) -> Levels:
-        if spec.hierarchy is None or spec.hierarchy is False:
-            return Levels(name, spec, [])
-        edges = read_hierarchy(self.files, spec.hierarchy, spec.encoding, spec.total_label)
-        # An .hrc file leaves its top unnamed.
-        is_hrc = isinstance(spec.hierarchy, str) and spec.hierarchy.lower().endswith(".hrc")
-        named = not is_hrc and any(fold(parent) == fold(spec.total_label) for parent, _ in edges)
-        return Levels(name, spec, edges, hierarchy_names_total=named)
+    def _entries(self, spec: TableSpec | ConditionalSpec) -> _Printed:
+        axes = self.axes(spec.variables)
+        variables = {name: self._options[axis] for name, axis in zip(spec.variables, axes)}
+        return _Printed(spec, axes, read_entries(self.files, spec, variables))
 
-    def _entries(self, spec: TableSpec | ConditionalSpec, flag: str | None = None) -> Entries:
-        headings = {name: self._headings.get(self._own_name(name), []) for name in spec.variables}
-        return read_entries(self.files, spec, spec.variables, flag=flag, other_headings=headings)
+    def _table(self, index: int, spec: TableSpec) -> _Printed:
+        if spec.format != "tau-argus":
+            return self._entries(spec)
+        self.readings[index] = read_code_values(self.files, spec, self.whole)
+        return _Printed(spec, self.axes(spec.variables), self.readings[index].entries)
 
-    def _read_table(self, spec: TableSpec) -> Reading:
+    def _interpreted(self, index: int, entries: Entries) -> Reading:
+        spec = self.spec.table[index]
         if spec.format == "tau-argus":
-            return read_code_values(self.files, spec, self.whole)
-        return interpret(self.files, spec, self._entries(spec, spec.flag), self.whole)
+            return self.readings[index]
+        if spec.percent_of is not None:
+            entries, self.percents[index] = split_percents(entries, spec)
+        return interpret(self.files, spec, entries, self.whole)
+
+    def _files_of(self, axis: int) -> list[tuple[Entries | Tally, int]]:
+        """Each file that has this variable, and its position there."""
+        files: list[tuple[Entries | Tally, int]] = [(self.tally, axis)] if self.tally else []
+        return files + [(each.entries, each.axes.index(axis)) for each in self._printed if axis in each.axes]
+
+    def _own_hierarchy(self, axis: int) -> Edges:
+        """What the files themselves say of it. Labels from nested columns are made distinct here, in place."""
+        name, options, files = self.names[axis], self._options[axis], self._files_of(axis)
+        edges = list(self._known(name).edges)
+        if options.columns:
+            nested = [(file, place) for file, place in files if place in file.lineages]
+            sources: dict[Lineage, str] = {each: file.source for file, place in nested for each in file.lineages[place]}
+            nesting = Nesting(sources, total=options.total_label)
+            for file, place in nested:
+                file.labels[place] = [nesting.label(lineage) for lineage in file.lineages[place]]
+            return edges + nesting.edges
+        if options.prefixes:
+            labels = (label for file, place in files for label in file.labels[place])
+            return edges + prefix_edges(label for label in labels if fold(label) != fold(options.total_label))
+        if options.hierarchy is None:
+            edges += [edge for structure in self._structures(axis) for edge in structure.edges]
+        return edges
+
+    def _known(self, name: str) -> Learnt:
+        return (self.learnt_before or {}).get(name, Learnt([], []))
+
+    def _structures(self, axis: int) -> list[Structure]:
+        printed = [(file, place) for file, place in self._files_of(axis) if isinstance(file, Entries)]
+        return [file.structures[place] for file, place in printed if place in file.structures]
+
+    def _levels(self, axis: int) -> Levels:
+        name, spec, edges = self.names[axis], self._options[axis], self._edges[axis]
+        names_total = False
+        if spec.hierarchy is not None and spec.hierarchy is not False:
+            edges = edges + read_hierarchy(self.files, spec.hierarchy, spec.encoding, spec.total_label)
+            # An .hrc file leaves its top unnamed.
+            is_hrc = isinstance(spec.hierarchy, str) and spec.hierarchy.lower().endswith(".hrc")
+            names_total = not is_hrc and any(fold(parent) == fold(spec.total_label) for parent, _ in edges)
+        totals = [each.total for each in self._structures(axis) if each.total and spec.total is None]
+        totals += self._known(name).totals
+        return Levels(name, spec, edges, other_totals=totals, hierarchy_names_total=names_total)
+
+    def _with_totals(self, index: int, reading: Reading) -> Reading:
+        spec, entries = self.spec.table[index], reading.entries
+        axes = self.axes(spec.variables)
+        nodes = self.nodes(axes, entries.labels, entries.source)
+        keys = self.lattice.keys(axes, nodes, len(entries.texts))
+        for axis, labels in zip(axes, entries.labels):
+            self._check_shared_codes(self.levels[axis], labels, entries, keys)
+        return with_totals(self.lattice, axes, nodes, reading, spec=spec, whole=self.whole)
+
+    @staticmethod
+    def _check_shared_codes(levels: Levels, labels: Iterable[str], entries: Entries, keys: Array) -> None:
+        """A code under two parents is one level that both hold. If a table prints it twice, two were meant."""
+        if shared := levels.with_several_parents():
+            first: dict[int, int] = {}
+            for entry, (label, key) in enumerate(zip(labels, keys.tolist())):
+                if levels.canonical(label) in shared and first.setdefault(key, entry) != entry:
+                    lines = f"{entries.lines[first[key]]} and {entries.lines[entry]}"
+                    cause = f"the code {label!r} stands under two parents, and on lines {lines} of {entries.source}."
+                    raise InputError(levels.source, cause, "Give each its own code, here and in the table.")
 
     def _variables(self, names: list[str]) -> list[Levels]:
         return [self.levels[axis] for axis in self.axes(names)]
@@ -122,11 +222,14 @@ class Sources:
                 finder.LabelledNumbers(entries.source, self._variables(spec.variables), entries.labels, numbers)
             )
         shares = []
-        for index, each in self.shares.items():
-            keys, entries = self.spec.conditional[index], each.entries
-            shares.append(
-                finder.LabelledShares(entries.source, self._variables(keys.variables), entries.labels, each, keys)
-            )
+        for each in self.shares.values():
+            entries, variables, count = each.entries, self._variables(each.spec.variables), len(each.spec.given)
+            shares.append(finder.LabelledShares(entries.source, variables, entries.labels, each))
+            if each.sizes is not None and count:  # unlike the shares, they add up
+                numbers = partial(finder.printed_numbers, each.sizes, TableSpec(variables=[]), True)
+                tables.append(
+                    finder.LabelledNumbers(entries.source, variables[:count], entries.labels[:count], numbers)
+                )
         data = []
         if tally := self.tally:
             data = [
@@ -153,11 +256,18 @@ class Sources:
                 levels.add(labels, self.tally.source)
         printed: list[tuple[TableSpec | ConditionalSpec, Entries]] = [
             *((self.spec.table[index], reading.entries) for index, reading in self.readings.items()),
-            *((self.spec.conditional[index], shares.entries) for index, shares in self.shares.items()),
+            *((shares.spec, shares.entries) for shares in self.shares.values()),
         ]
         for spec, entries in printed:
             for name, levels, labels in zip(spec.variables, self._variables(spec.variables), entries.labels):
-                levels.add(labels, entries.source, headings=fold(name) == fold(spec.across or ""))
+                levels.add(labels, entries.source, headings=fold(name) in map(fold, spec.across))
+        singled_out: dict[int, set[str]] = {}
+        for spec, _ in printed:
+            for axis, label in zip(self.axes(list(spec.constants)), spec.constants.values()):
+                singled_out.setdefault(axis, set()).add(self.levels[axis].canonical(label))
+        for axis, chosen in singled_out.items():
+            if self.levels[axis].has_only(chosen):
+                self.levels[axis].add([OTHER], self.source)
 
     def _note_strays(self) -> None:
         for levels in self.levels:

@@ -11,9 +11,12 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidat
 from .._errors import InputError, suggest
 from .._release import limits
 from .._release.cautions import Doubt
-from .files.text import clean
+from .files.text import clean, fold
 
 FORMAT = 1
+SHOWN = "shown"
+BESIDE_A_NUMBER = (SHOWN, "sensitive", "secondary")  # the meanings of a symbol that leave its number of use
+_MOST_DIGITS_WITHOUT_SIZES = 9
 
 
 def _number(value: Any) -> Decimal:
@@ -26,7 +29,7 @@ def _number(value: Any) -> Decimal:
 
 
 def _meaning(value: Any) -> Any:
-    if isinstance(value, str) and value in ("hidden", "unknown"):
+    if isinstance(value, str) and value in ("hidden", "unknown", *BESIDE_A_NUMBER):
         return value
     if isinstance(value, list | tuple) and len(value) == 2:
         low, high = _number(value[0]), None if value[1] == float("inf") else _number(value[1])
@@ -34,8 +37,36 @@ def _meaning(value: Any) -> Any:
             raise ValueError("a range goes from its lower end to its upper end")
         return low, high
     if isinstance(value, str | list | tuple):
-        raise ValueError('a symbol means "hidden", "unknown", a number, or a range such as [1, 4]')
+        raise ValueError('a symbol means "hidden", "unknown", a number, a range such as [1, 4], "shown" or "sensitive"')
     return _number(value)
+
+
+def _absent(value: Any) -> Any:
+    if isinstance(value, list | tuple):
+        return _meaning(value)
+    if value not in ("zero", "hidden", "unknown"):
+        raise ValueError('it must be "zero", "hidden", "unknown", or a range such as [0, 9]')
+    return value
+
+
+def _one_or_more(value: Any) -> Any:
+    return [value] if isinstance(value, str) else list(value) if isinstance(value, tuple) else value
+
+
+def _lines(value: Any) -> tuple[int, int]:
+    if not isinstance(value, list | tuple) or list(map(type, value)) != [int, int] or not 0 < value[0] < value[1]:
+        raise ValueError("it must be the table's first line, which is its heading, and its last: [8, 11]")
+    return value[0], value[1]
+
+
+def _labels(value: Any) -> list[str]:
+    if not isinstance(value, list | tuple) or not all(isinstance(_label(each), str) for each in value):
+        raise ValueError("it must be a list of labels")
+    return [_label(each) for each in value]
+
+
+def _labels_or_true(value: Any) -> Any:
+    return value if value is True else _labels(value)
 
 
 def _label(value: Any) -> Any:
@@ -50,7 +81,9 @@ def _file(value: Any) -> Any:
     return value
 
 
-def _file_or_false(value: Any) -> Any:
+def _hierarchy(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {_label(parent): _labels(children) for parent, children in value.items()}
     return value if value is False else _file(value)
 
 
@@ -67,6 +100,7 @@ def _doubt(value: Any) -> Doubt:
 
 
 Ties = Literal["up", "even", "either"]
+Way = Literal["nearest", "random", "down", "up", "midpoint"]
 Number = Annotated[Decimal, PlainValidator(_number)]
 Label = Annotated[str, BeforeValidator(_label)]
 Names = Annotated[list[str], BeforeValidator(lambda value: list(value) if isinstance(value, tuple) else value)]
@@ -85,10 +119,11 @@ class FileSpec(Section):
     encoding: str | None = None
     delimiter: Annotated[str, Field(min_length=1, max_length=1, pattern=r'[^"\r\n]')] | None = None
     decimal: Literal[".", ","] | None = None
+    lines: Annotated[tuple[int, int], PlainValidator(_lines)] | None = None
 
     @model_validator(mode="after")
     def _needs_file(self) -> Self:
-        reading = {*FileSpec.model_fields, "across", "ignore", "legend", "flag", "absent", "format", "percent"}
+        reading = {*PrintedSpec.model_fields, "flag", "absent", "format", "percent_of", "percent", "per", "sizes"}
         if self.file is None and (stray := sorted(reading & self.model_fields_set - {"file"})):
             raise ValueError(f"`{stray[0]}` says how to read a file, but there is no `file`")
         return self
@@ -101,12 +136,29 @@ class DataSpec(FileSpec):
 
 
 class PrintedSpec(FileSpec):
-    across: str | None = None
+    across: Annotated[list[str], BeforeValidator(_one_or_more)] = []
     ignore: Names = []
+    sections: str | None = None
+    blank: Literal["above", "total"] | None = None
+    legend: dict[str, Annotated[Any, PlainValidator(_meaning)]] = {}
+
+    @property
+    def beside(self) -> str | None:
+        """The column that says more of the numbers in its row."""
+        return None
+
+    def may_be_a_row(self, heading: list[str]) -> bool:
+        """Whether what `beside` names is to be looked for among the rows."""
+        return False
+
+    @property
+    def constants(self) -> dict[str, str]:
+        """By variable that the file does not show: the one level that it is about."""
+        return {}
 
     @model_validator(mode="after")
     def _one_layout(self) -> Self:
-        if self.value is not None and self.across is not None:
+        if self.value is not None and self.across:
             raise ValueError("`value` is for the long layout and `across` for the wide one; keep one of them")
         return self
 
@@ -115,11 +167,33 @@ class TableSpec(PrintedSpec):
     variables: Names
     order: Annotated[int, Field(ge=0)] | None = None
     round: Number | None = None
+    rounding: Way = "nearest"
     ties: Ties | None = None
-    legend: dict[str, Annotated[Any, PlainValidator(_meaning)]] = {}
+    noise: Number | None = None
+    totals: Literal["same", "exact", "summed", "none"] | None = None
     flag: str | None = None
-    absent: Literal["zero", "hidden"] = "zero"
+    absent: Annotated[Any, PlainValidator(_absent)] = "zero"
+    percent_of: Names | None = None
+    only: dict[str, Label] = {}
     format: Literal["table", "tau-argus"] = "table"
+
+    @property
+    def beside(self) -> str | None:
+        return self.flag
+
+    @property
+    def constants(self) -> dict[str, str]:
+        return self.only
+
+    @property
+    def has_statuses(self) -> bool:
+        """Whether its file says which hidden cells are sensitive, and may hold their values."""
+        return self.format == "tau-argus" or any(each in ("sensitive", "secondary") for each in self.legend.values())
+
+    @property
+    def is_by_chance(self) -> bool:
+        """Whether the data does not settle what is printed."""
+        return self.rounding == "random" or bool(self.noise)
 
     @model_validator(mode="after")
     def _coherent(self) -> Self:
@@ -129,21 +203,45 @@ class TableSpec(PrintedSpec):
             raise ValueError("`order` is greater than the number of `variables`")
         if self.round == 0:
             raise ValueError("`round` must be above 0; leave it out for exact numbers")
-        if self.ties is not None and self.round is None:
-            raise ValueError("`ties` says how numbers are rounded, but there is no `round`")
-        if self.flag is not None and self.across is not None:
+        if self.round is None and (self.ties is not None or self.rounding != "nearest"):
+            raise ValueError(
+                f"`{'ties' if self.ties else 'rounding'}` says how numbers are rounded, but there is no `round`"
+            )
+        if self.ties is not None and self.rounding != "nearest":
+            raise ValueError(f'there are no `ties` with rounding = "{self.rounding}"')
+        if self.is_by_chance and self.file is None:
+            raise ValueError("noise and random rounding can't be tabulated: give the table as it was drawn, as `file`")
+        if self.only and self.file is None:
+            raise ValueError("`only` says what a file is about, but there is no `file`")
+        if self.flag is not None and self.across:
             raise ValueError("`flag` needs the long layout, with one number a row")
+        if self.percent_of is not None and not set(map(fold, self.percent_of)) < set(map(fold, self.variables)):
+            raise ValueError("`percent_of` must name some of the `variables`, but not all; [] is the grand total")
         return self
 
 
 class ConditionalSpec(PrintedSpec):
     given: Names
     response: Annotated[Names, Field(min_length=1)]
-    digits: Annotated[int, Field(ge=0, le=9)] | None = None
+    digits: Annotated[int, Field(ge=0, le=limits.DIGITS)] | None = None
     tolerance: Number | None = None
     strict: bool = False
     ties: Ties | None = None
     percent: bool = False
+    per: Annotated[int, Field(ge=1, le=limits.NUMBER)] | None = None
+    sizes: str | None = None
+    only: Label | None = None
+
+    @property
+    def beside(self) -> str | None:
+        return self.sizes
+
+    def may_be_a_row(self, heading: list[str]) -> bool:
+        return bool(self.across) and fold(self.sizes or "") not in map(fold, heading)
+
+    @property
+    def constants(self) -> dict[str, str]:
+        return {} if self.only is None else {self.response[0]: self.only}
 
     @property
     def variables(self) -> list[str]:
@@ -164,6 +262,14 @@ class ConditionalSpec(PrintedSpec):
             raise ValueError("`ties` says how shares are rounded, but there is no `digits`")
         if self.ties is not None and (self.strict or self.tolerance is not None):
             raise ValueError("`ties` settles the ends of a share's range, so it can't have `strict` or `tolerance`")
+        if (self.digits or 0) > _MOST_DIGITS_WITHOUT_SIZES and self.sizes is None:
+            raise ValueError(f"`digits` is at most {_MOST_DIGITS_WITHOUT_SIZES}, unless the rows' `sizes` are given")
+        if self.per is not None and self.percent:
+            raise ValueError("`percent` is per = 100; keep one of the two")
+        if self.only is not None and len(self.response) > 1:
+            raise ValueError("`only` names one level, so there must be one variable in `response`")
+        if any(each in ("sensitive", "secondary") for each in self.legend.values()):
+            raise ValueError('the symbol of a share means "hidden", "unknown", "shown", a share or a band')
         if self.error > 1:
             raise ValueError("`tolerance` is a proportion, so it is at most 1")
         return self
@@ -188,11 +294,14 @@ class PriorSpec(Section):
 
 class VariableSpec(Section):
     total: Annotated[Any, PlainValidator(_label_or_false)] = None
-    hierarchy: Annotated[Any, PlainValidator(_file_or_false)] = None
+    hierarchy: Annotated[Any, PlainValidator(_hierarchy)] = None
     encoding: str | None = None
     case: Literal["distinct", "same"] | None = None
     headings: Names = []
     aliases: dict[str, Label] = {}
+    columns: Names = []
+    prefixes: bool = False
+    partial: Annotated[Any, PlainValidator(_labels_or_true)] = []
 
     @property
     def total_label(self) -> str:
@@ -204,11 +313,16 @@ class VariableSpec(Section):
     def _coherent(self) -> Self:
         if self.encoding is not None and not isinstance(self.hierarchy, str):
             raise ValueError("`encoding` is that of the `hierarchy` file, and there is none")
+        if len(self.columns) == 1:
+            raise ValueError("`columns` takes two or more, coarsest first; one other name goes in `headings`")
+        if bool(self.columns) + self.prefixes + (self.hierarchy is False) > 1:
+            raise ValueError("`columns`, `prefixes` and hierarchy = false each say how the levels nest; keep one")
         return self
 
 
 class PolicySpec(Section):
     threshold: Annotated[int, Field(ge=1, le=limits.NUMBER)] = 3
+    small_counts: Literal["threshold", "unpinned"] = "threshold"
     min_width: Number | None = None
     min_width_percent: Number | None = None
     lower_percent: Number | None = None

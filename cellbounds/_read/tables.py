@@ -1,18 +1,20 @@
 """Tables, priors and the sample size as facts about cells, from a printed file or from the data."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
+from typing import Any
 
 import numpy as np
 
-from .._arrays import UNBOUNDED, Array, distinct, locate, lookup
+from .._arrays import UNBOUNDED, Array, as_float, locate, lookup
 from .._errors import InputError, at
 from .._release import limits
 from .._release.lattice import Axes, Lattice
 from .._release.records import Marks, Release, Shown, Table
-from .legend import Reading
-from .spec import TableSpec, Ties
+from .meanings import Reading, symbol_meaning
+from .printed_totals import finest_nodes
+from .rounding import Rounding
 
 
 @dataclass(frozen=True)
@@ -30,38 +32,30 @@ class Units:
         return UNBOUNDED if number is None else -self.up(-number, place)
 
 
-@dataclass(frozen=True)
-class Rounding:
-    """To the nearest multiple of `base` units. With ties = "either", they are printed rounded up."""
-
-    base: int
-    ties: Ties
-
-    def printed(self, values: Array) -> Array:
-        steps, rest = np.divmod(values, self.base)
-        tie_goes_up = steps % 2 == 1 if self.ties == "even" else True
-        return (steps + ((2 * rest > self.base) | ((2 * rest == self.base) & tie_goes_up))) * self.base
-
-    def limits(self, printed: Array) -> tuple[Array, Array]:
-        """The least and the greatest values that are printed so."""
-        low, high = printed - self.base // 2, printed + self.base // 2
-        if self.base % 2 == 0 and self.ties != "either":
-            odd = printed // self.base % 2
-            low, high = (low, high - 1) if self.ties == "up" else (low + odd, high - odd)
-        return np.maximum(low, 0), high
+def in_units(rounding: Rounding | None, units: Units, place: object) -> Rounding | None:
+    return rounding and replace(rounding, base=units.up(rounding.base or Decimal(1), place))
 
 
-def tabulated(release: Release, axes: Axes, rounding: Rounding | None, source: str) -> Table:
-    """The finest cells of a table, as an agency would print them from the data."""
+def tabulated(release: Release, axes: Axes, rounding: Rounding | None, source: str, *, totals: str) -> Table:
+    """A table as an agency would print it from the data. `rounding` is in the release's units."""
     assert release.data is not None
     lattice, axes = release.lattice, tuple(sorted(axes))
-    keys, values = lattice.cross(axes), np.zeros(lattice.size(axes), dtype=np.int64)
-    np.add.at(values, lattice.position(release.data.keys, axes), release.data.values)
+    lines = None
+    if totals in ("none", "summed"):  # sums of the printed numbers tell an outsider nothing more
+        keys, values = lattice.cross(axes), np.zeros(lattice.size(axes), dtype=np.int64)
+        np.add.at(values, lattice.position(release.data.keys, axes), release.data.values)
+    else:
+        limits.check_cells(lattice.size(axes, summed=axes), release.source, source)
+        keys = lattice.cross(axes, summed=axes)
+        values, lines = release.true_values(keys, axes), np.zeros(len(keys), dtype=np.int64)
+    shown = np.full(len(keys), Shown.EXACT, dtype=np.int8)
     if rounding is None:
-        return Table(source, axes, keys, low=values, high=values, shown=np.full(len(keys), Shown.EXACT, dtype=np.int8))
-    printed, shown = rounding.printed(values), np.full(len(keys), Shown.ROUNDED, dtype=np.int8)
-    low, high = rounding.limits(printed)
-    return Table(source, axes, keys, low=low, high=high, shown=shown, printed=printed, base=rounding.base)
+        return Table(source, axes, keys, low=values, high=values, shown=shown, lines=lines)
+    rounded = np.isin(keys, lattice.cross(axes)) if totals == "exact" else np.ones(len(keys), dtype=bool)
+    printed = np.where(rounded, rounding.printed(values), values)
+    low, high = (np.where(rounded, end, values) for end in rounding.limits(printed))
+    shown[rounded] = Shown.ROUNDED
+    return Table(source, axes, keys, low=low, high=high, shown=shown, printed=printed, lines=lines, base=rounding.base)
 
 
 def known(source: str, axes: Axes, keys: Array, low: int, high: int) -> Table:
@@ -80,7 +74,7 @@ def known(source: str, axes: Axes, keys: Array, low: int, high: int) -> Table:
 
 
 def printed_table(
-    lattice: Lattice, axes: Axes, nodes: list[Array], reading: Reading, units: Units, spec: TableSpec
+    lattice: Lattice, axes: Axes, nodes: list[Array], reading: Reading, units: Units, *, absent: Any, only: Axes = ()
 ) -> Table:
     """A printed file's entries, and its finest cells that have no row. `nodes` are by axis and entry."""
     entries, codes = reading.entries, np.array(reading.codes)
@@ -99,12 +93,14 @@ def printed_table(
     _, first, again = np.unique(keys, return_index=True, return_inverse=True)
     if (clash := np.flatnonzero((facts != facts[first[again]]).any(axis=1))).size:
         raise entries.twice(clash[0], first[again[clash[0]]])
-    finest = _finest(lattice, axes, nodes)
-    missing = finest[locate(keys[first], finest) < 0]
-    filler = (0, 0, Shown.ABSENT, 0) if spec.absent == "zero" else (0, UNBOUNDED, Shown.HIDDEN, 0)
+    finest = keys[:0] if absent == "unknown" else _finest(lattice, axes, nodes, only)
+    missing, filler = finest[locate(keys[first], finest) < 0], (0, 0, Shown.ABSENT, 0)
+    if absent != "zero":
+        meaning = symbol_meaning(absent)
+        filler = units.up(meaning.low, source), units.down(meaning.high, source), meaning.shown, 0
     low, high, shown, printed = np.concatenate([facts[first], np.tile(filler, (len(missing), 1))]).T
     lines = np.concatenate([np.array(entries.lines)[first], np.zeros(len(missing), dtype=np.int64)])
-    keys, base = np.concatenate([keys[first], missing]), units.up(spec.round, source) if spec.round else None
+    keys = np.concatenate([keys[first], missing])
     return Table(
         source,
         tuple(sorted(axes)),
@@ -114,38 +110,46 @@ def printed_table(
         shown=shown.astype(np.int8),
         printed=printed,
         lines=lines,
-        base=base,
-        has_statuses=spec.format == "tau-argus",
     )
 
 
-def _finest(lattice: Lattice, axes: Axes, nodes: list[Array]) -> Array:
-    """The table's own finest cells: a subtotal counts as one if nothing below it is printed anywhere."""
-    levels = []
-    for axis, printed in zip(axes, nodes):
-        variable, used = lattice.variables[axis], distinct(printed)
-        members = variable.members.tocsr()[used]
-        sizes, overlap = np.diff(members.indptr), (members @ members.T).tocoo()
-        inside = (overlap.data == sizes[overlap.col]) & (used[overlap.col] < used[overlap.row])
-        coarse = np.setdiff1d(np.flatnonzero(used >= variable.leaves), overlap.row[inside])
-        leaves = np.setdiff1d(np.arange(variable.leaves), members[coarse].indices)
-        levels.append(np.concatenate([leaves, used[coarse]]))
-    grid = np.meshgrid(*levels, indexing="ij")
-    return lattice.keys(axes, [each.ravel() for each in grid])
+def _finest(lattice: Lattice, axes: Axes, nodes: list[Array], only: Axes) -> Array:
+    """The table's own finest cells. On the axes in `only`, it is about the one level that it prints."""
+    levels = [chosen[:1] if axis in only else finest_nodes(lattice, axis, chosen) for axis, chosen in zip(axes, nodes)]
+    return lattice.keys(axes, [each.ravel() for each in np.meshgrid(*levels, indexing="ij")])
 
 
 def marks_of(lattice: Lattice, tables: list[tuple[Array, Reading]], units: Units) -> Marks:
-    """The hidden cells of a protection tool's tables; `tables` pairs each entry's key with its reading."""
+    """The hidden cells of tables with statuses; `tables` pairs each entry's key with its reading."""
     found: dict[int, tuple[float, bool]] = {}
     for keys, reading in tables:
-        for key, meaning in zip(keys.tolist(), reading.meanings):
+        for key, meaning in zip(keys.tolist(), reading.by_entry):
             if meaning.shown == Shown.HIDDEN:
-                value = np.nan if meaning.true is None else float(meaning.true * units.scale)
-                found[key] = value, meaning.sensitive or found.get(key, (0, False))[1]
+                earlier, is_sensitive = found.get(key, (np.nan, False))
+                value = earlier if meaning.true is None else float(meaning.true * units.scale)
+                found[key] = value, meaning.sensitive or is_sensitive
     order = sorted(found)
     values = np.array([found[key][0] for key in order], dtype=float)
     sensitive = np.array([found[key][1] for key in order], dtype=bool)
     return Marks(np.array(order, dtype=lattice.dtype), values, sensitive, np.zeros((3, len(order))))
+
+
+def check_true_values(release: Release, table: Table) -> None:
+    """Refuses values beside hidden cells that the table's totals rule out, such as a 0 that stands for "withheld"."""
+    assert release.marks is not None
+    lattice, true = release.lattice, lookup(release.marks.keys, release.marks.values, table.keys, default=np.nan)
+    known = (table.shown == Shown.HIDDEN) & ~np.isnan(true)
+    slack = (table.base or 0) / 2
+    low, high = np.where(known, true - slack, table.low), np.where(known, true + slack, as_float(table.high))
+    leaf = np.isin(table.keys, lattice.cross(table.axes))
+    cover, members = lattice.covering(table.keys, table.keys[leaf], table.axes), np.ones(len(table.keys))
+    for axis in table.axes:
+        members *= lattice.variables[axis].members.sum(axis=1)[lattice.nodes(table.keys, axis)]
+    too_small = (cover @ high[leaf] < low) & (np.diff(cover.indptr) == members)
+    if (wrong := np.flatnonzero(((cover @ low[leaf] > high) | too_small) & (known | (cover @ known[leaf] > 0)))).size:
+        place = f"{at(table.source, table.line(wrong[0]))} ({lattice.describe(table.keys[wrong[0]], table.axes)})"
+        mend = 'If the numbers beside the symbol are not the true values, make it "hidden"; else check `round`.'
+        raise InputError(place, "this total is not the sum of its cells, with the hidden values.", mend)
 
 
 def adds_up(lattice: Lattice, table: Table, marks: Marks) -> bool:
@@ -167,6 +171,9 @@ def check_against_data(release: Release, table: Table) -> None:
     place = f"{at(table.source, table.line(cell))} ({release.lattice.describe(table.keys[cell], table.axes)})"
     if not table.published:
         raise InputError(place, "the data does not agree with this.", "Correct it, or the data.")
+    if table.from_shares and table.line(cell):
+        mend = "Check that both are of the same run, and check `digits`, `tolerance` and `sizes`."
+        raise InputError(place, "the data does not agree with this share, or with its row's size.", mend)
     if table.shown[cell] == Shown.ABSENT:
         mend = 'Add the row or, if such cells are withheld, set absent = "hidden".'
         raise InputError(place, "this cell has no row, so it counts as zero, but the data has something in it.", mend)

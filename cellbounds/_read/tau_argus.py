@@ -1,14 +1,16 @@
-"""tau-Argus's code-value output: the codes, the value and a status on each line, with no heading."""
+"""tau-Argus's code-value output: the codes, the value and a status on each line, with or without a heading."""
 
 from decimal import Decimal
 
 from .._errors import InputError
 from .._release.records import Shown
-from .files.numbers import DecimalMark, parse
+from .entries import Entries
+from .files.columns import matching
+from .files.numbers import DecimalMark, is_number, parse
 from .files.sheets import open_sheet
 from .files.text import Files, clean
-from .legend import ZERO, Meaning, Reading, number_meaning
-from .printed import Entries
+from .meanings import ZERO, Meaning, Reading, number_meaning
+from .rounding import Rounding
 from .spec import TableSpec
 
 _PUBLISHED, _SENSITIVE, _SECONDARY, _EMPTY = {1, 2, 10}, set(range(3, 10)), {11, 12}, {13, 14}
@@ -16,12 +18,20 @@ _PUBLISHED, _SENSITIVE, _SECONDARY, _EMPTY = {1, 2, 10}, set(range(3, 10)), {11,
 
 def read_code_values(files: Files, spec: TableSpec, whole: bool) -> Reading:
     """Each line's meaning follows from its status. A hidden cell's value is kept as the true one."""
-    if stray := {"value", "across", "ignore", "where", "legend", "flag"} & spec.model_fields_set:
+    if (
+        stray := {"value", "across", "ignore", "where", "legend", "flag", "sections", "blank", "percent_of", "only"}
+        & spec.model_fields_set
+    ):
         raise InputError(spec.file, f'`{min(stray)}` has no meaning with format = "tau-argus".', "Remove the key.")
     count = len(spec.variables)
     sheet = open_sheet(files, spec, [], width=count + 2)
     rows = list(sheet.kept(sheet.rows, {}))
-    columns = [[clean(row[column]) for _, row in rows] for column in range(count + 2)]
+    order = list(range(count + 2))
+    if len(rows) > 1 and not any(map(is_number, rows[0][1][count:])) and all(map(clean, rows[0][1][count:])):
+        heading = rows.pop(0)[1]
+        named = [column for name in spec.variables for column in matching(heading[:count], name)]
+        order[:count] = named if len(set(named)) == count else order[:count]
+    columns = [[clean(row[column]) for _, row in rows] for column in order]
     entries = Entries(
         source=sheet.source,
         delimiter=sheet.delimiter,
@@ -39,13 +49,13 @@ def read_code_values(files: Files, spec: TableSpec, whole: bool) -> Reading:
         if status not in _EMPTY and not mark.see(text, entries.lines[entry]) and status in _PUBLISHED:
             raise InputError(entries.place(entry), "a published cell's value is no number.", "Correct it.")
     decimal = mark.settle(files)
-    meanings = []
+    meanings, rounding = [], Rounding.of(spec, whole)
     for entry, (status, text) in enumerate(zip(statuses, entries.texts)):
         number = parse(text, decimal)
         if status in _EMPTY:
             meanings.append(Meaning(ZERO, ZERO, Shown.EXACT, from_legend=True))
         elif status in _PUBLISHED:
-            meanings.append(number_meaning(number or ZERO, spec, whole, entries.place(entry)))
+            meanings.append(number_meaning(number or ZERO, rounding, whole, entries.place(entry)))
         else:
             meanings.append(Meaning(ZERO, None, Shown.HIDDEN, true=number, sensitive=status in _SENSITIVE))
     return Reading(entries, meanings, list(range(len(meanings))))

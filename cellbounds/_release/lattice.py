@@ -22,6 +22,7 @@ class Variable:
     name: str
     labels: tuple[str, ...]  # leaves, then subtotals (each after its summands), then the total
     summands: tuple[tuple[int, ...], ...]  # for each node past the leaves, disjoint nodes that add up to it
+    remainders: int = 0  # the last leaves, each of which is what a parent holds besides its listed children
 
     @property
     def leaves(self) -> int:
@@ -133,6 +134,14 @@ class Lattice:
             keys = np.repeat(keys, counts) + self.step(axis, above - np.repeat(leaves, counts))
             held = np.repeat(held, counts)
         return keys, held
+
+    def in_a_remainder(self, keys: Array) -> Array:
+        inside = np.zeros(len(keys), dtype=bool)
+        for axis, variable in enumerate(self.variables):
+            if variable.remainders:
+                nodes = self.nodes(keys, axis)
+                inside |= (nodes >= variable.leaves - variable.remainders) & (nodes < variable.leaves)
+        return inside
 
     def labels(self, keys: Array, axis: int) -> Array:
         return np.array(self.variables[axis].labels, dtype=object)[self.nodes(keys, axis)]

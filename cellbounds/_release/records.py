@@ -40,6 +40,7 @@ class Table:
     base: int | None = None  # what it is rounded to
     published: bool = True
     has_statuses: bool = False  # the release's marks say which of its hidden cells are sensitive
+    from_shares: bool = False  # its ranges are what printed shares leave of their rows' sizes
 
     def line(self, cell: int) -> int:
         return 0 if self.lines is None else int(self.lines[cell])
@@ -61,7 +62,7 @@ class Conditional:
     source: str
     given: Axes
     response: Axes
-    occupied: Array  # the rows that hold someone, as positions in the cross of `given`; the others are empty
+    occupied: Array  # the rows that have shares, as positions in the cross of `given`; the others are empty
     low: Array  # by occupied row and response
     high: Array
     open_low: Array  # ... and whether each end itself is ruled out
@@ -69,6 +70,7 @@ class Conditional:
     denominator: Array  # by occupied row
     digits: int | None
     lines: Array | None = None  # by occupied row
+    may_be_empty: Array | None = None  # by occupied row: its shares are withheld. Any other holds someone
 
     def line(self, row: int) -> int:
         return 0 if self.lines is None else int(self.lines[row])
@@ -110,6 +112,7 @@ class Policy:
     """The keys of [policy], in the user's own units."""
 
     threshold: int = 3
+    small_counts: str = "threshold"
     min_width: Decimal | None = None
     min_width_percent: Decimal | None = None
     lower_percent: Decimal | None = None
@@ -117,7 +120,7 @@ class Policy:
 
     @property
     def asks_for_width(self) -> bool:
-        return bool(self.min_width or self.min_width_percent)
+        return bool(self.min_width or self.min_width_percent) or self.small_counts == "unpinned"
 
     @property
     def has_level(self) -> bool:

@@ -35,7 +35,7 @@ class HeatMap:
 def heat_maps(outcome: Outcome) -> tuple[list[HeatMap], int]:
     """Maps of the conditionals and the largest tables, and how many tables have none."""
     release = outcome.model.release
-    tables = [table for table in release.published_tables if table.axes]
+    tables = [table for table in release.published_tables if table.axes and (not table.from_shares or table.low.any())]
     tables.sort(key=lambda table: (not _hides_cells(table), -len(table.keys)))
     sources: list[tuple[str, Axes, Table | None]] = [(each.source, each.axes, None) for each in release.conditionals]
     sources += [(table.source, table.axes, table) for table in tables]

@@ -27,7 +27,8 @@ def release_fields(release: Release) -> Tree:
         "measure": "count" if release.whole else "amount",
         "scale": release.scale,
         "variables": [
-            {"name": each.name, "labels": each.labels, "summands": each.summands} for each in release.variables
+            {"name": each.name, "labels": each.labels, "summands": each.summands} | _if_any(remainders=each.remainders)
+            for each in release.variables
         ],
         "tables": [_table_fields(table) for table in release.tables],
         "conditionals": [_conditional_fields(conditional) for conditional in release.conditionals],
@@ -52,7 +53,9 @@ def read_release(fields: Tree) -> Release:
         whole=fields["measure"] == "count",
         scale=fields["scale"],
         variables=tuple(
-            Variable(each["name"], tuple(each["labels"]), tuple(map(tuple, each["summands"])))
+            Variable(
+                each["name"], tuple(each["labels"]), tuple(map(tuple, each["summands"])), each.get("remainders", 0)
+            )
             for each in fields["variables"]
         ),
         tables=tuple(map(_read_table, fields["tables"])),
@@ -64,6 +67,11 @@ def read_release(fields: Tree) -> Release:
         relations=relations
         and Relations(matrix=relations["matrix"], right=relations["right"], lines=relations["lines"]),
     )
+
+
+def _if_any(**fields: int) -> Tree:
+    """Optional fields, which are left out while they are zero or false."""
+    return {name: value for name, value in fields.items() if value}
 
 
 def _table_fields(table: Table) -> Tree:
@@ -79,7 +87,7 @@ def _table_fields(table: Table) -> Tree:
         "round": table.base,
         "published": table.published,
         "has_statuses": table.has_statuses,
-    }
+    } | _if_any(from_shares=table.from_shares)
 
 
 def _read_table(fields: Tree) -> Table:
@@ -95,6 +103,7 @@ def _read_table(fields: Tree) -> Table:
         base=fields["round"],
         published=fields["published"],
         has_statuses=fields["has_statuses"],
+        from_shares=fields.get("from_shares", False),
     )
 
 
@@ -111,7 +120,7 @@ def _conditional_fields(conditional: Conditional) -> Tree:
         "open_high": conditional.open_high,
         "digits": conditional.digits,
         "lines": conditional.lines,
-    }
+    } | ({} if conditional.may_be_empty is None else {"may_be_empty": conditional.may_be_empty})
 
 
 def _read_conditional(fields: Tree) -> Conditional:
@@ -126,6 +135,7 @@ def _read_conditional(fields: Tree) -> Conditional:
         open_low=fields["open_low"],
         open_high=fields["open_high"],
         digits=fields["digits"],
+        may_be_empty=fields.get("may_be_empty"),
         lines=fields["lines"],
     )
 
@@ -133,11 +143,19 @@ def _read_conditional(fields: Tree) -> Conditional:
 def _policy_fields(policy: Policy) -> Tree:
     levels = {name: getattr(policy, name) for name in _LEVELS}
     decimals = {name: f"{level.normalize():f}" for name, level in levels.items() if level is not None}
-    return {"threshold": policy.threshold} | decimals
+    return (
+        {"threshold": policy.threshold}
+        | decimals
+        | ({} if policy.small_counts == "threshold" else {"small_counts": policy.small_counts})
+    )
 
 
 def _read_policy(fields: Tree) -> Policy:
-    return Policy(threshold=fields["threshold"], **{name: Decimal(fields[name]) for name in _LEVELS if name in fields})
+    return Policy(
+        threshold=fields["threshold"],
+        small_counts=fields.get("small_counts", "threshold"),
+        **{name: Decimal(fields[name]) for name in _LEVELS if name in fields},
+    )
 
 
 def settings_fields(settings: Settings) -> Tree:

@@ -108,3 +108,12 @@ def test_earlier_witnesses_are_reused_and_a_stale_cache_is_harmless(folder):
     table[0, 0], table[0, 0, 0, 0], table[0, 1:] = 0, 1, 0
     plain.frame(table).to_csv(release / "d.csv", index=False)
     assert cellbounds.request(release, table="b").answer == "no"
+
+
+def test_a_request_says_how_it_is_rounded_and_the_ledger_keeps_that(cli, folder):
+    release = folder('[data]\nfile = "d.csv"\nvalue = "n"', d_csv="a,n\np,2\nq,9\n")
+    asked = "request", release, "--table", "a", "--round", 5, "--rounding", "down"
+    assert cli(*asked, "--totals", "exact").code == 0  # 0 to 4 and 5 to 9 make 11 in three ways
+    assert cli(*asked[:-1], "up", "--totals", "exact", "--record").code == 0
+    assert cellbounds.audit(release).to_pandas().set_index("a").loc["p", ["lower", "upper"]].tolist() == [1, 5]
+    assert cli(*asked[:-1], "random").code == 2

@@ -160,3 +160,52 @@ def test_a_printed_table_keeps_its_suppressions_when_it_is_rounded(example):
 def test_a_sweep_that_makes_no_sense_is_refused(cli, example, name, options, words):
     ran = cli("sweep", example(name), *options)
     assert ran.code == 2 and words in ran.said
+
+
+COUNTS = '[data]\nfile = "d.csv"\nvalue = "n"\n'
+DATA_FILE = "a,b,n\np,x,2\np,y,38\nq,x,7\nq,y,35\n"
+
+
+def risk(release, **options):
+    (option,) = cellbounds.sweep(release, **options).options
+    assert not option.reason
+    return option.verdict, option.unsafe, option.safe, option.narrowest
+
+
+def risk_of_audit(release):
+    rows = cellbounds.audit(release).to_pandas().query("verdict != 'exempt'")
+    verdict = "unsafe" if (rows.verdict == "unsafe").any() else "safe"
+    return verdict, (rows.verdict == "unsafe").sum(), (rows.verdict == "safe").sum(), (rows.upper - rows.lower).min()
+
+
+@pytest.mark.parametrize(
+    ("keys", "before", "after"),
+    [
+        ('rounding = "down"\nround = {}', "2,38,40,6,34,42", "0,35,40,5,35,40"),
+        ('rounding = "up"\ntotals = "exact"\nround = {}', "2,38,40,8,36,42", "5,40,40,10,35,42"),
+        ('totals = "summed"\nround = {}', "2,38,40,8,36,44", "0,40,40,5,35,40"),
+        ('percent_of = ["a"]\nround = {}', "* (5%),38 (95%),40,8,36,42", "* (5%),40 (95%),40,5,35,40"),
+    ],
+)
+def test_a_printed_table_is_rounded_afresh_in_its_own_way(folder, keys, before, after):
+    def release(base, entries):
+        table = "a,x,y,Total\np,{},{},{}\nq,{},{},{}\n".format(*entries.split(","))
+        section = '[[table]]\nvariables = ["a", "b"]\nfile = "t.csv"\nacross = "b"\nlegend = { "*" = "hidden" }\n'
+        return folder(COUNTS + section + keys.format(base), d_csv=DATA_FILE, t_csv=table)
+
+    assert risk(release(2, before), round=[5]) == risk_of_audit(release(5, after))
+
+
+def test_a_rate_beside_its_size_is_printed_afresh_with_its_bands(folder):
+    def release(digits, rate):
+        section = '[[conditional]]\ngiven = ["a"]\nresponse = ["b"]\nfile = "t.csv"\nonly = "x"\nsizes = "N"\n'
+        section += f"percent = true\ndigits = {digits}\nlegend = {{ LE20 = [0, 20] }}"
+        return folder(COUNTS + section, d_csv=DATA_FILE, t_csv=f"a,N,rate\np,40,{rate}\nq,42,LE20\n")
+
+    assert risk(release(3, "5.0"), digits=[1]) == risk_of_audit(release(1, "10")) == ("safe", 0, 1, 4)
+
+
+def test_random_rounding_is_not_drawn_again(folder):
+    table = '[[table]]\nvariables = ["a"]\nfile = "t.csv"\nround = 5\nrounding = "random"'
+    with pytest.raises(cellbounds.InputError, match="one draw may be safe"):
+        cellbounds.sweep(folder(COUNTS + table, d_csv=DATA_FILE, t_csv="a,n\np,40\nq,45\n"), round=[3])

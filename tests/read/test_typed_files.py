@@ -21,7 +21,7 @@ from cellbounds._read.files import frames, parquet, statistical, zarr_arrays
 from cellbounds._read.files.text import MISSING, Files, content_hash
 from cellbounds._read.load import load
 from cellbounds._read.printed import read_entries
-from cellbounds._read.spec import DataSpec, TableSpec
+from cellbounds._read.spec import DataSpec, TableSpec, VariableSpec
 
 
 @pytest.fixture
@@ -31,14 +31,14 @@ def files(tmp_path):
 
 def sums(files, file, **keys):
     """What [data] reads, by the labels of each cell."""
-    tally = read_data(files, DataSpec(file=file, **keys), whole=False, mentioned=[])
+    tally = read_data(files, DataSpec(file=file, **keys), whole=False, mentioned=[], variables={})
     return {"|".join(cell): value for *cell, value in zip(*tally.labels, tally.values)}
 
 
 def texts(files, file, variables=("a",), **keys):
     """The entries of a printed table."""
     spec = TableSpec(file=file, variables=variables, **keys)
-    return read_entries(files, spec, spec.variables, flag=None, other_headings={"a": []}).texts
+    return read_entries(files, spec, dict.fromkeys(spec.variables, VariableSpec())).texts
 
 
 def noted(files, words):
@@ -283,7 +283,7 @@ def test_labels_that_differ_in_their_last_digit_stay_apart(files, tmp_path, form
 
 def test_a_stored_decimal_is_no_thousand(files, tmp_path):
     write_parquet(tmp_path / "d.parquet", a=["x"], n=[Decimal("1.000")])
-    assert read_data(files, DataSpec(file="d.parquet", value="n"), whole=True, mentioned=[]).values == [1]
+    assert read_data(files, DataSpec(file="d.parquet", value="n"), whole=True, mentioned=[], variables={}).values == [1]
 
 
 # zarr

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from ..spec import DataSpec, FileSpec, PrintedSpec, TableSpec
+from ..spec import DataSpec, FileSpec, PrintedSpec
 from .formats import Flaw, NoResult
 from .text import clean, fold
 
@@ -38,7 +38,7 @@ def column_uses(heading: Sequence[str], spec: FileSpec, names: Sequence[str]) ->
     if isinstance(spec, DataSpec):
         return Uses(labels=(headed if spec.variables is None else named) - value, numbers=value, symbols=set())
     if isinstance(spec, PrintedSpec):
-        flags = columns([spec.flag]) if isinstance(spec, TableSpec) else set()
+        flags = columns([spec.beside])
         numbers = headed - named if spec.value is None else value
         corner = {0} - headed  # a cross-table often leaves it empty, above its labels
         labels = (named | corner) - value - flags - (columns(spec.ignore) - columns(spec.where))

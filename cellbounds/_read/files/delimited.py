@@ -9,23 +9,27 @@ from pathlib import Path
 
 from ..._errors import InputError, at
 from .formats import Rows
-from .page import HEAD, names_found
+from .headings import names_found
+from .page import HEAD, above_a_rule
 from .text import Files
 
 _DELIMITERS = ",;\t|"
 _SAMPLE_OF_A_LINE = 10_000  # characters
 
 
-def guess_delimiter(files: Files, path: Path, encoding: str | None, names: Sequence[str]) -> str:
+def guess_delimiter(
+    files: Files, path: Path, encoding: str | None, names: Sequence[str], span: tuple[int, int] | None
+) -> str:
     """The one that is declared, or that finds most of the `names`, or that gives most rows of one width."""
+    first, last = span or (1, HEAD)
     with files.open(path, encoding) as stream:
-        lines = [line[:_SAMPLE_OF_A_LINE] for line in itertools.islice(stream, HEAD)]
+        lines = [line[:_SAMPLE_OF_A_LINE] for line in itertools.islice(stream, first - 1, min(last, first - 1 + HEAD))]
     if lines and (declared := re.fullmatch(r'"?sep=(.)"?[\r\n]*', lines[0].lstrip("\ufeff"))):
         return declared[1]
 
     def merit(delimiter: str) -> tuple[int, bool, int, int]:
         rows = [row for line in lines for row in csv.reader([line.strip("\r\n")], delimiter=delimiter) if row]
-        width, count = max(Counter(map(len, rows)).items(), key=lambda pair: pair[::-1], default=(0, 0))
+        width, count = max(Counter(map(len, above_a_rule(rows))).items(), key=lambda pair: pair[::-1], default=(0, 0))
         return max((names_found(row, names) for row in rows), default=0), width > 1, count, width
 
     return max(_DELIMITERS, key=merit)

@@ -8,14 +8,20 @@ from pathlib import Path
 from typing import Any
 
 from ..._errors import InputError, at, suggest
-from ..spec import FileSpec
-from . import statistical, workbooks
+from ..._release.cautions import Doubt
+from ..spec import FileSpec, PrintedSpec
+from . import eurostat, sniffing, statistical, workbooks
 from .columns import column_uses, matching
+from .cubes import VALUE, Cube
 from .delimited import delimited_rows, guess_delimiter
 from .formats import Flaw, Row, Rows, guarded
 from .frames import memory_records
-from .page import HEAD, body_rows, filled_fields, find_heading
+from .headings import find_heading
+from .json_stat import read_json_stat
+from .numbers import is_number
+from .page import HEAD, body_rows, filled_fields
 from .parquet import parquet_records
+from .pc_axis import read_px
 from .text import Files, clean, fold
 from .zarr_arrays import is_zarr, zarr_records
 
@@ -23,6 +29,8 @@ _KEY_PURPOSES = {
     "sheet": "spreadsheets",
     "delimiter": "delimited text",
     "encoding": "text, and for SAS, SPSS and Stata files other than .por",
+    "lines": "delimited text and spreadsheets",
+    "sections": "delimited text and spreadsheets",
 }
 
 
@@ -34,6 +42,17 @@ class Sheet:
     rows: Rows
     delimiter: str = ""
     refused: dict[int, type[Flaw]] = dataclasses.field(default_factory=dict)  # by column, the flaws that stop the audit
+    levels: list[list[str]] = dataclasses.field(default_factory=list)  # by row of the heading, and column
+    is_page: bool = False  # it may hold more than the table
+    first_section: str = ""  # the line above the heading, where each section repeats the heading
+    cube: Cube | None = None
+
+    def __post_init__(self) -> None:
+        self.levels = self.levels or [self.heading]
+
+    def columns(self, name: str) -> list[int]:
+        """All that have this name in some row of the heading."""
+        return [column for row in self.levels for column in matching(row, name)] or [self.column(name)]
 
     def column(self, name: str) -> int:
         found = matching(self.heading, name)
@@ -100,20 +119,60 @@ def open_sheet(files: Files, spec: FileSpec, names: Sequence[str], width: int | 
         uses = column_uses(sheet.heading, spec, names)
         sheet.refused = dict.fromkeys(uses.numbers - uses.symbols, Flaw)
         return sheet
-    if ending in workbooks.ENDINGS:
-        _check_keys(spec, source, "a workbook", allowed=["sheet"])
-        rows = guarded(source, workbooks.workbook_records(path, spec.sheet, note))
-        return _laid_out(files, path, spec, rows, names=names, width=width, delimiter="")
-    _check_keys(spec, source, "delimited text", allowed=["delimiter", "encoding"])
-    delimiter = spec.delimiter or guess_delimiter(files, path, spec.encoding, names)
-    rows = delimited_rows(files, path, spec.encoding, delimiter)
+    sniffing.refuse_foreign(path, is_workbook=ending in workbooks.ENDINGS)
+    if ending not in workbooks.ENDINGS and (cube := _cube(files, path, spec, names)) is not None:
+        return Sheet(source, [*cube.names, VALUE], 1, iter(cube.rows), cube=cube)
+    rows, delimiter = page_rows(files, path, spec, names)
     return _laid_out(files, path, spec, rows, names=names, width=width, delimiter=delimiter)
+
+
+def page_rows(files: Files, path: Path, spec: FileSpec, names: Sequence[str]) -> tuple[Rows, str]:
+    """All the `lines` of a workbook's sheet or of delimited text, and the delimiter, if there is one."""
+    if path.suffix.lower() in workbooks.ENDINGS:
+        _check_keys(spec, str(path), "a workbook", allowed=["sheet", "lines", "sections"])
+        records = workbooks.workbook_records(path, spec.sheet, partial(files.note, path.name))
+        rows, delimiter = guarded(path, records), ""
+    else:
+        _check_keys(spec, str(path), "delimited text", allowed=["delimiter", "encoding", "lines", "sections"])
+        delimiter = spec.delimiter or guess_delimiter(files, path, spec.encoding, names, spec.lines)
+        rows = delimited_rows(files, path, spec.encoding, delimiter)
+    return rows if spec.lines is None else _within(files, path, rows, *spec.lines), delimiter
+
+
+def _within(files: Files, path: Path, rows: Rows, first: int, last: int) -> Rows:
+    line, is_full = 0, False
+    for line, row in rows:
+        if line > last:
+            if is_full and any(is_number(text) for text in row[1:]) and any(map(clean, row[:1])):
+                cause = f"{path.name}: line {line} holds numbers, but the table above it is read only to line {last}."
+                files.caution(Doubt.CUT_OFF, f"{cause} If the table has grown, correct `lines`.")
+            return
+        if line >= first:
+            is_full = filled_fields(row) > 1
+            yield line, row
+    if line < first:
+        raise InputError(path, f"the file ends before line {first}.", "Correct `lines`.")
+
+
+def _cube(files: Files, path: Path, spec: FileSpec, names: Sequence[str]) -> Cube | None:
+    """None for text in none of the formats of statistical offices."""
+    kind = sniffing.text_format(files, path, spec.encoding)
+    if kind == sniffing.PX:
+        _check_keys(spec, str(path), "a PX file", allowed=["encoding"])
+        return read_px(files, path, spec.encoding)
+    if kind == sniffing.JSON:
+        _check_keys(spec, str(path), "JSON", allowed=["encoding"])
+        return read_json_stat(files, path, spec.encoding, names)
+    if (corner := eurostat.CORNER.match(kind)) and not matching(names, corner["corner"]):
+        _check_keys(spec, str(path), "Eurostat's TSV", allowed=["encoding", "delimiter"])
+        return eurostat.read_eurostat(files, path, spec.encoding)
+    return None
 
 
 def _check_keys(spec: FileSpec, source: str, kind: str, allowed: Sequence[str] = ()) -> None:
     """Refuses a key that would have no effect on this kind of file."""
     for key, purpose in _KEY_PURPOSES.items():
-        if getattr(spec, key) is not None and key not in allowed:
+        if getattr(spec, key, None) is not None and key not in allowed:
             raise InputError(source, f"`{key}` is for {purpose}, and this is {kind}.", "Remove the key.")
 
 
@@ -126,22 +185,38 @@ def _laid_out(
     if not any(filled_fields(row) for _, row in head):
         raise InputError(source, "the file is empty.", "Check that it is the right one.")
     if width is None:
-        first = find_heading(head, names)
-        line, heading = head[first][0], [clean(name) for name in head[first][1]]
-        heading = heading[: max(i for i, name in enumerate(heading) if name) + 1]
-        body = head[first + 1 :]
+        depth = max(len(spec.across), 1) if isinstance(spec, PrintedSpec) else 1
+        found = find_heading(
+            head, names, depth=depth, is_first=spec.lines is not None and filled_fields(head[0][1]) > 0
+        )
+        first, end, heading, levels = found.top, found.end, [clean(name) for name in found.names], found.levels
     else:
-        first = next((i for i, (_, row) in enumerate(head) if filled_fields(row) >= width), 0)
-        line, heading, body = 0, ["?"] * width, head[first:]
-    if any(filled_fields(row) for _, row in head[:first]):
+        first = end = next((i for i, (_, row) in enumerate(head) if filled_fields(row) >= width), 0)
+        heading, levels = ["?"] * width, []
+    titles = [row for _, row in head[:first] if filled_fields(row)]
+    if titles:
         files.note(path.name, f"what stands above line {head[first][0]} is passed over as a title.")
-    rows, refused = itertools.chain(body, rows), {}
+    rows, refused = itertools.chain(head[end:], rows), {}
     if not delimiter:
         refused = column_uses(heading, spec, names).refused()
-        if width is None:
-            _check_heading(head[first][1], names, used=refused)
+        for _, row in head[first:end]:
+            _check_heading(row, names, used=refused)
         rows = _without_unused_flaws(rows, used=refused)
-    return Sheet(source, heading, line, body_rows(files, path, heading, rows, spec), delimiter, refused)
+    repeated = [heading, *((row + [""] * len(heading))[: len(heading)] for _, row in head[first:end])]
+    has_own_title = (
+        bool(titles) and filled_fields(titles[-1]) == 1 and any(row == head[first][1] for _, row in head[end:])
+    )
+    return Sheet(
+        source,
+        list(heading),
+        heading_line=0 if width else head[first][0],
+        rows=body_rows(files, path, repeated, rows, spec),
+        delimiter=delimiter,
+        refused=refused,
+        levels=levels,
+        is_page=True,
+        first_section=next(filter(None, map(clean, titles[-1]))) if has_own_title else "",
+    )
 
 
 def _check_heading(heading: list[str], names: Sequence[str], used: Container[int]) -> None:

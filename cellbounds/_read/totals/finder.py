@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from decimal import Decimal
-from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
@@ -15,10 +14,10 @@ from ..._release.cautions import Doubt
 from ..._release.records import Shown
 from ..data import Tally
 from ..files.text import Files, fold
-from ..legend import Reading
 from ..levels import Levels
-from ..rates import Shares
-from ..spec import ConditionalSpec, TableSpec
+from ..meanings import Reading
+from ..shares import Shares
+from ..spec import TableSpec
 from .sums import Fit, Lines, Numbers, joint_chance
 from .words import hints_at_subtotal, hints_at_total, says_total
 
@@ -26,6 +25,7 @@ from .words import hints_at_subtotal, hints_at_total, says_total
 _CHANCE_IN_PRINT = 0.01
 _CHANCE_IN_DATA = 1e-6
 _MATCHES_FOR_A_MISS = 10  # a total with a misprint is still one
+_FLOAT_NOISE = 1e-12
 
 
 @dataclass
@@ -79,7 +79,6 @@ class LabelledNumbers(Labelled):
 @dataclass
 class LabelledShares(Labelled):
     shares: Shares
-    spec: ConditionalSpec
 
 
 def _common_unit(numbers: Iterable[Decimal]) -> float:
@@ -99,7 +98,7 @@ def printed_numbers(reading: Reading, spec: TableSpec, whole: bool) -> Numbers:
     ]
     low, high, printed = np.array(rows)[reading.codes].T
     unit = _common_unit(each.printed for each in reading.meanings)
-    may_be_rounded = spec.round is None and (unit > 1 or not whole)
+    may_be_rounded = spec.round is None and not spec.noise and (unit > 1 or not whole)
     return Numbers(
         low, high, printed, unit=unit, slack=unit / 2 if may_be_rounded else 0, absent_is_zero=spec.absent == "zero"
     )
@@ -176,7 +175,8 @@ class TotalFinder:
         if not (candidates := self._candidates(labels)):
             return
         lines = table.lines(variable)
-        inner = [labels.index(label) for label in variable.outermost(labels)]
+        outermost = set(variable.outermost(labels))
+        inner = [level for level, label in enumerate(labels) if label in outermost]
         if variable.total in labels:
             declared = lines.fit(labels.index(variable.total), inner)
             if declared.matches and not declared.far_misses:  # so no level is counted twice
@@ -235,7 +235,7 @@ class TotalFinder:
     def look_in_shares(self, file: LabelledShares) -> None:
         """Shares do not add up down the rows, so only a name can show a total there."""
         labels = file.levels(self.variable)
-        is_response = file.variables.index(self.variable) >= len(file.spec.given)
+        is_response = file.variables.index(self.variable) >= len(file.shares.spec.given)
         for candidate in self._candidates(labels):
             label = labels[candidate]
             if not (says_total(label) or hints_at_total(label)):
@@ -275,14 +275,13 @@ class TotalFinder:
 def _shares_allow_total(file: LabelledShares, variable: Levels, candidate: int, is_response: bool) -> bool:
     """A total response holds the shares of the others; a total row's shares lie between those of the other rows."""
     level, line, _ = file.along(variable)
-    shares = np.array([math.nan if share is None else float(share) for share in file.shares.values])
-    own, others = level == candidate, (level != candidate) & ~np.isnan(shares)
-    error, lines = float(Fraction(file.spec.error)) + 1e-12, int(line.max()) + 1
+    ends = [(each.low - each.error, each.high + each.error) if each else (math.nan,) * 2 for each in file.shares.values]
+    low, high = np.array(ends, dtype=float).T + np.array([[-_FLOAT_NOISE], [_FLOAT_NOISE]])
+    own, others, lines = level == candidate, (level != candidate) & ~np.isnan(low), int(line.max()) + 1
     if is_response:
-        sums = np.bincount(line[others], weights=shares[others], minlength=lines)
-        least, most = sums - error * level.max(), sums + error * level.max()
+        least, most = (np.bincount(line[others], weights=end[others], minlength=lines) for end in (low, high))
     else:
         least, most = np.full(lines, np.nan), np.full(lines, np.nan)
-        np.fmin.at(least, line[others], shares[others] - error)
-        np.fmax.at(most, line[others], shares[others] + error)
-    return not ((shares[own] + error < least[line[own]]) | (shares[own] - error > most[line[own]])).any()
+        np.fmin.at(least, line[others], low[others])
+        np.fmax.at(most, line[others], high[others])
+    return not ((high[own] < least[line[own]]) | (low[own] > most[line[own]])).any()

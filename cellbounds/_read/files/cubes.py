@@ -1,0 +1,39 @@
+"""What the formats of statistical offices share: named dimensions, and one entry for each cell of their cross."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+
+from ..._errors import InputError
+from .formats import Row
+from .text import clean, fold
+
+VALUE = "value"  # the heading of a cube's entries
+
+
+@dataclass(frozen=True)
+class Structure:
+    """What a file says of one of its dimensions."""
+
+    total: str | None = None
+    edges: list[tuple[str, str]] = field(default_factory=list)  # parent and child
+
+
+@dataclass(frozen=True)
+class Cube:
+    """An entry is a number, a status, or a number with its status after it, as an outsider sees them."""
+
+    names: list[str]
+    structures: list[Structure]  # by dimension
+    rows: list[Row]  # a label for each dimension, and the entry
+
+    def check_all_named(self, source: str, unnamed: list[int]) -> None:
+        for dimension in unnamed:
+            if len({row[dimension] for _, row in self.rows}) > 1:
+                cause = f"the file also has the variable {self.names[dimension]!r}."
+                raise InputError(source, cause, "Add it to the variables, or pick one of its levels with `where`.")
+
+
+def distinct_labels(labels: list[str], codes: list[str]) -> list[str]:
+    """A label that two codes share gets its code after it."""
+    uses = Counter(map(fold, labels))
+    return [f"{clean(label)} ({code})" if uses[fold(label)] > 1 else clean(label) for label, code in zip(labels, codes)]

@@ -1,0 +1,75 @@
+"""JSON-stat 2 datasets."""
+
+import itertools
+import json
+import math
+from collections.abc import Sequence
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+from ..._errors import InputError, at
+from ..._release import limits
+from .cubes import Cube, Structure, distinct_labels
+from .text import Files, clean, fold
+
+
+def read_json_stat(files: Files, path: Path, encoding: str | None, names: Sequence[str]) -> Cube:
+    """A dimension goes by its id, or by its label if that is among the `names`. Levels go by their labels."""
+    text = files.read(path, encoding)
+    try:
+        dataset = json.loads(text, parse_float=Decimal)
+    except ValueError as error:
+        raise InputError(
+            at(path, getattr(error, "lineno", 0)), "this is not valid JSON.", "Download it again."
+        ) from None
+    if not isinstance(dataset, dict) or not {"id", "size", "dimension", "value"} <= dataset.keys():
+        cause = "this is JSON, but no JSON-stat 2 dataset, which is the one kind that is read."
+        raise InputError(path, cause, "Download it as JSON-stat 2 or as CSV.")
+    try:
+        return _cube(dataset, path, names, line=text.count("\n", 0, text.find('"value"')) + 1)
+    except InputError:
+        raise
+    except (AttributeError, IndexError, KeyError, TypeError, ValueError) as error:
+        cause = f"the dataset's dimensions, sizes and values do not fit together ({type(error).__name__}: {error})."
+        raise InputError(path, cause, "Download it again.") from None
+
+
+def _cube(dataset: dict[str, Any], path: Path, wanted: Sequence[str], line: int) -> Cube:
+    names, levels, structures = [], [], []
+    for name, size in zip(dataset["id"], dataset["size"], strict=True):
+        dimension = dataset["dimension"][name]
+        category, title = dimension["category"], dimension.get("label", name)
+        index = category.get("index") or list(category["label"])
+        codes = sorted(index, key=index.__getitem__) if isinstance(index, dict) else index
+        if len(codes) != size:
+            raise ValueError(f"{name} has {len(codes)} categories, not {size}")
+        labels = distinct_labels([str(category.get("label", {}).get(code, code)) for code in codes], codes)
+        label_of = dict(zip(codes, labels))
+        pairs = [(parent, child) for parent, below in category.get("child", {}).items() for child in below]
+        names.append(clean(title if fold(title) in map(fold, wanted) else name))
+        levels.append(labels)
+        structures.append(Structure(edges=[(label_of[a], label_of[b]) for a, b in pairs if {a, b} <= label_of.keys()]))
+    size = math.prod(map(len, levels))
+    limits.check_cells(size, path, "the table")
+    entries = map(_entry, _by_cell(dataset["value"], size), _by_cell(dataset.get("status"), size, may_be_one=True))
+    return Cube(names, structures, [(line, [*cell, entry]) for cell, entry in zip(itertools.product(*levels), entries)])
+
+
+def _by_cell(given: Any, size: int, may_be_one: bool = False) -> list[Any]:
+    """From a list, or from an object whose keys are positions. One status may stand for all."""
+    if isinstance(given, dict):
+        by_cell: list[Any] = [None] * size
+        for position, each in given.items():
+            by_cell[int(position)] = each
+        return by_cell
+    if may_be_one and not (isinstance(given, list) and len(given) > 1):
+        return (given if isinstance(given, list) and given else [given or None]) * size
+    if len(given) != size:
+        raise ValueError(f"there are {len(given)} entries for {size} cells")
+    return list(given)
+
+
+def _entry(value: Any, status: Any) -> str:
+    number = "" if value is None else f"{value:f}" if isinstance(value, Decimal) else str(value)
+    return f"{number} {status or ''}".strip()

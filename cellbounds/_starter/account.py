@@ -1,0 +1,87 @@
+"""What `init` understood, in a few lines that the user can hold against the publication."""
+
+import itertools
+from typing import Any
+
+from .._read.sources import Sources
+from .._report.wording import plural
+from .guesses import Guess, Keys, Kind
+from .tokens import look
+
+_LABELS_NAMED, _SYMBOLS_NAMED = 4, 8
+_NOT_PUBLISHED = (
+    "The starter publishes only its 1-way totals: edit the [[table]] to say what you will publish. "
+    "If this file is itself what is published, use --kind printed."
+)
+
+
+def account_of(guesses: list[Guess], sections: list[Keys], sources: Sources | None) -> list[str]:
+    """`sections` are by guess. Without `sources`, the files could not be read by them."""
+    lines = []
+    for guess, keys in zip(guesses, sections):
+        details = [*_symbols(keys.get("legend", {})), *_rounding(keys), *guess.remarks]
+        if guess.section == "data" and len(guesses) == 1:
+            details.append(_NOT_PUBLISHED)
+        lines += [f"{guess.name}: {_what(guess, keys)}.", *(f"  {each}" for each in details)]
+    if sources is None:
+        return lines
+    lines.append("Variables:")
+    for variable, levels in zip(sources.lattice.variables, sources.levels):
+        named = ", ".join(variable.labels[: min(variable.leaves, _LABELS_NAMED)])
+        parts = [f"{plural(variable.leaves, 'level')} ({named}{', ...' if variable.leaves > _LABELS_NAMED else ''})"]
+        if len(variable.summands) > 1:
+            parts.append(plural(len(variable.summands) - 1, "subtotal"))
+        if sources.readings or sources.shares:
+            parts.append(f"its total is {variable.labels[-1]!r}" if levels.has_total else "no total was found")
+        lines.append(f"  {variable.name}: {'; '.join(parts)}")
+    return lines + _unlinked(sources)
+
+
+def _unlinked(sources: Sources) -> list[str]:
+    published = [
+        *(each.variables for each in sources.spec.table),
+        *(each.variables for each in sources.spec.conditional),
+    ]
+    scopes = [set(sources.axes(names)) for names in published]
+    if len(scopes) < 2 or any(one & other for one, other in itertools.combinations(scopes, 2)):
+        return []
+    return [
+        "The tables share no variable. If one goes by two names, they give more away together: "
+        "under [variables.NAME], set `headings` and `aliases`."
+    ]
+
+
+def _what(guess: Guess, keys: Keys) -> str:
+    measure = "amounts" if guess.is_amount else "counts"
+    if guess.kind == Kind.MICRODATA:
+        return "confidential microdata, with one row a person"
+    if guess.kind == Kind.COUNTS:
+        return f"confidential data, with {measure} in {keys['value']!r}"
+    if guess.kind == Kind.SHARES:
+        sizes = f", out of {keys['sizes']!r}" if "sizes" in keys else ""
+        return (
+            f"printed shares of {' and '.join(keys['response'])} within {' and '.join(keys['given']) or 'all'}{sizes}"
+        )
+    if "percent_of" in keys:
+        return f"a printed table of counts, with their shares within {' and '.join(keys['percent_of']) or 'all'}"
+    return f"a printed table of {measure}" + (f", in {keys['value']!r}" if "value" in keys else "")
+
+
+def _symbols(legend: dict[str, Any]) -> list[str]:
+    def meaning(value: Any) -> str:
+        if isinstance(value, list):
+            return f"is from {value[0]} to {value[1]}"
+        return "marks a number that stands" if value == "shown" else f"is {value}"
+
+    # A marked number may be a small count, which has no place in a log.
+    said = [
+        f"{repr(text) if text else 'a blank'} {meaning(value)}" for text, value in legend.items() if not look(text).mark
+    ]
+    if len(said) > _SYMBOLS_NAMED:
+        said[_SYMBOLS_NAMED:] = [f"and {len(said) - _SYMBOLS_NAMED} more"]
+    return [f"Symbols, to be checked: {'; '.join(said)}."] if said else []
+
+
+def _rounding(keys: Keys) -> list[str]:
+    way = ", at random" if keys.get("rounding") == "random" else ""
+    return [f"The numbers are taken to be rounded to {keys['round']}{way}."] if "round" in keys else []

@@ -1,0 +1,40 @@
+"""What a table was taken for, as the keys of its section."""
+
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import Any
+
+Keys = dict[str, Any]
+
+
+class Kind(StrEnum):
+    MICRODATA = "microdata"
+    COUNTS = "counts"
+    PRINTED = "printed"
+    SHARES = "shares"
+
+
+@dataclass
+class Guess:
+    name: str  # of the table's file
+    kind: Kind
+    keys: Keys
+    is_amount: bool = False
+    variables: dict[str, Keys] = field(default_factory=dict)  # their own sections
+    levels: dict[str, list[str]] = field(default_factory=dict)  # by variable, to link tables by
+    unnamed: list[str] = field(default_factory=list)  # the variables whose names are made up
+    priors: list[Keys] = field(default_factory=list)
+    # Each open question, with its answers from the likeliest down. The first that fit the numbers are taken.
+    choices: list[list[Keys]] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)  # any of these stops `init`
+
+    @property
+    def section(self) -> str:
+        return {Kind.PRINTED: "table", Kind.SHARES: "conditional"}.get(self.kind, "data")
+
+    def made_up(self, name: str, levels: list[str]) -> str:
+        """A name for a variable that the file does not name."""
+        self.unnamed.append(name)
+        self.levels[name] = levels
+        return name

@@ -1,0 +1,98 @@
+"""Which of a printed table's columns of labels are its variables, and which of those nest."""
+
+from collections.abc import Sequence
+
+from .._read.files.sheets import filled_down
+from .._read.totals.words import says_total
+from .grids import Column, Grid
+from .guesses import Guess
+from .tokens import is_named_like
+
+_FEW_ROWS = 20  # in so few, a column may name each row by chance
+
+
+def tell_rows_apart(grid: Grid, columns: Sequence[Column]) -> bool:
+    rows = [list(row) for row in zip(*(column.texts for column in columns))] or [[]] * len(grid.columns[0].texts)
+    sections = grid.sections or [""] * len(rows)
+    filled = [row for _, row in filled_down(enumerate(rows), range(len(columns)))]
+    return any(len({(section, *row) for section, row in zip(sections, each)}) == len(rows) for each in (rows, filled))
+
+
+def _is_level(label: str) -> bool:
+    return bool(label) and not says_total(label)
+
+
+def _determines(finer: Column, coarser: Column) -> bool:
+    """Whether each of one column's levels stands beside the same level of the other."""
+    pairs = {pair for pair in set(zip(finer.texts, coarser.texts)) if _is_level(pair[0])}
+    return bool(pairs) and len(pairs) == len(dict(pairs)) and all(_is_level(label) for _, label in pairs)
+
+
+def _is_sparse(columns: list[Column]) -> bool:
+    """Whether labels are printed only where they change: then empty ones come first in their rows."""
+    rows = list(zip(*(column.texts for column in columns)))
+    return all(rows[0]) and all(row[-1] and all(row[row.count("") :]) for row in rows)
+
+
+def _needed(grid: Grid, columns: list[Column], *, keep_coarser: bool) -> list[Column]:
+    """Without those that repeat what others say, such as codes beside names, and notes."""
+    kept = [column for column in columns if len(column.distinct) > 1] or columns[:1]
+    if not keep_coarser and (naming := [each for each in kept if len(each.distinct) == len(each.texts) > _FEW_ROWS]):
+        return naming[:1]
+    least_wanted_first = sorted(
+        kept, key=lambda column: (not is_named_like("code", column.heading), -kept.index(column))
+    )
+    for column in least_wanted_first:
+        others = [other for other in kept if other is not column]
+        if not others or not tell_rows_apart(grid, others):
+            continue
+        finer = [other for other in others if _determines(other, column)]
+        is_twin = any(len(other.distinct) == len(column.distinct) for other in finer)
+        blanks = [tuple(map(bool, row)) for row in zip(*(other.texts for other in others))]
+        names_the_level = len(set(zip(blanks, column.texts))) == len(set(blanks)) > 1
+        if is_twin or names_the_level or (finer and not keep_coarser):
+            kept = others
+    return kept
+
+
+def _chains(columns: list[Column]) -> list[list[Column]]:
+    """The columns, with those that nest in one list, coarsest first."""
+    chains: list[list[Column]] = []
+    for column in sorted(columns, key=lambda column: len(column.distinct)):
+        chain = next((each for each in chains[::-1] if column.heading and _determines(column, each[-1])), None)
+        if chain is None or not chain[-1].heading:
+            chains.append([column])
+        else:
+            chain.append(column)
+    return sorted(chains, key=lambda chain: columns.index(chain[0]))
+
+
+def add_variables(
+    guess: Guess, grid: Grid, columns: list[Column], *, is_linked: bool
+) -> tuple[list[str], list[Column]]:
+    """Returns the variables of the rows, and the columns of labels that they leave unused."""
+    if grid.is_cube:
+        guess.levels |= {column.heading: column.distinct for column in columns}
+        return [column.heading for column in columns if len(column.distinct) > 1] or [columns[0].heading], []
+    names = []
+    if grid.sections:
+        guess.keys["sections"] = guess.made_up("section", list(dict.fromkeys(grid.sections)))
+        names.append("section")
+    if _is_sparse(columns) and any("" in column.distinct for column in columns):
+        kept, chains = columns, [[column] for column in columns]
+    else:
+        has_totals = any(column.has_total or "" in column.distinct for column in columns)
+        kept = _needed(grid, columns, keep_coarser=has_totals or is_linked)
+        chains = _chains(kept)
+        if any("" in chain[0].distinct for chain in chains if len(chain) == 1):
+            guess.keys["blank"] = "total"
+            guess.remarks.append("An empty label is taken for the total.")
+    for number, chain in enumerate(chains):
+        finest = chain[-1]
+        name = finest.heading or guess.made_up(f"row{number + 1 if number else ''}", finest.distinct)
+        if len(chain) > 1:
+            name = " / ".join(column.heading for column in chain)
+            guess.variables[name] = {"columns": [column.heading for column in chain]}
+        guess.levels[name] = finest.distinct
+        names.append(name)
+    return names, [column for column in columns if column not in kept]

@@ -1,0 +1,80 @@
+"""A release file's keys as commented TOML."""
+
+import json
+import math
+from decimal import Decimal
+from typing import Any
+
+from .guesses import Keys
+
+_ORDER = ("variables", "given", "response", "file", "sheet", "lines", "value", "across", "sections", "only", "sizes")
+_COMMENTS = {
+    "across": "the levels in the column headings; a made-up name can be changed wherever it stands",
+    "order": "every 1-way table of these; try 2. Without it, their full cross",
+    "round": "CHECK: the numbers seem to be rounded to this",
+    "percent_of": "the percentages add up within these variables",
+    "digits": "decimals of the proportion: 43.1% has 3",
+    "only": "the one response whose share is printed",
+    "sizes": "how many each row's shares are out of",
+    "columns": "coarsest first",
+    "prefixes": "a code holds those that begin with it",
+}
+_LEGEND = """\
+# CHECK: a symbol is "hidden", "unknown", a number such as 0, a range such as [1, 4], or "shown" beside its number.
+# Calling a symbol hidden when it means more than that can make a leak look safe."""
+_TO_PUBLISH = """\
+# round = 5          # printed to the nearest 5
+# totals = "same"    # with its totals
+
+# [[conditional]]    # published row shares
+# given = {given}
+# response = {response}
+# digits = 2"""
+_COUNT_POLICY = """\
+[policy]
+threshold = 3        # counts from 1 to threshold - 1 are sensitive
+# small_counts = "unpinned"   # if you print "<5": a small count need only take two values
+# min_width = 10     # a sensitive cell's interval must be at least this wide"""
+_AMOUNT_POLICY = """\
+[policy]
+# min_width_percent = 10   # a hidden amount's interval must be this wide, as a share of its upper end"""
+
+
+def toml(value: Any) -> str:
+    if isinstance(value, dict):
+        return f"{{ {', '.join(f'{toml(key)} = {toml(each)}' for key, each in value.items())} }}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(toml, value))}]"
+    if isinstance(value, Decimal):
+        return f"{value:f}"
+    return "inf" if value == math.inf else json.dumps(value, ensure_ascii=False)
+
+
+def _section(heading: str, keys: Keys) -> str:
+    lines = [heading]
+    for key in sorted(keys, key=lambda key: (key == "legend", _ORDER.index(key) if key in _ORDER else len(_ORDER))):
+        if keys[key] != {}:
+            lines += [_LEGEND] if key == "legend" else []
+            lines.append(f"{key} = {toml(keys[key])}" + (f"   # {_COMMENTS[key]}" if key in _COMMENTS else ""))
+    return "\n".join(lines)
+
+
+def release_text(keys: Keys, doubts: list[str]) -> str:
+    is_amount, tabulated = keys["measure"] == "amount", [table for table in keys["table"] if "file" not in table]
+    if tabulated:
+        parts = ["# What will be published from this data? Edit the [[table]] below, then run: cellbounds audit"]
+    else:
+        parts = ["# Tables as they are printed. Check each key against the publication, then run: cellbounds audit"]
+    parts[0] += "".join(f"\n# NOT SETTLED: {' '.join(doubt.split())}" for doubt in doubts)
+    other = '"count"' if is_amount else '"amount", for sums and weighted counts'
+    parts.append(f"measure = {toml(keys['measure'])}   # or {other}")
+    if "data" in keys:
+        parts.append(
+            _section("[data]   # the confidential source. Without `value`, each row is one person", keys["data"])
+        )
+    parts += [_section(f"[variables.{toml(name)}]", own) for name, own in keys["variables"].items()]
+    parts += [_section(f"[[{kind}]]", each) for kind in ("table", "conditional", "prior") for each in keys[kind]]
+    if tabulated:
+        names = tabulated[0]["variables"]
+        parts[-1] += "\n" + _TO_PUBLISH.format(given=toml(names[:-1]), response=toml(names[-1:]))
+    return "\n\n".join([*parts, _AMOUNT_POLICY if is_amount else _COUNT_POLICY]) + "\n"

@@ -20,7 +20,8 @@ from ._model.settings import TIME_LIMIT, Cells, Method, Settings
 from ._read.load import IN_MEMORY, Draft, load, open_draft
 from ._read.spec import validate
 from ._report import wording
-from ._report.table import columns_of
+from ._report.table import columns_of, sums_of
+from ._store.columns import tests_sums
 from ._store.results import DIMENSION
 from ._workers.pool import IN_PROCESS, Workers
 
@@ -76,6 +77,12 @@ class Result:
         import pandas
 
         return pandas.DataFrame(columns_of(self._outcome))
+
+    def sums(self) -> "pandas.DataFrame":
+        """The hidden cells that are sensitive together, with the columns of sums.csv. Empty if none were tested."""
+        import pandas
+
+        return pandas.DataFrame(sums_of(self._outcome) if tests_sums(self._outcome.model.release) else {})
 
     def to_xarray(self) -> "xarray.Dataset":
         """The same along one dimension, `index`, with each variable's labels as a coordinate."""

@@ -13,7 +13,7 @@ from .._errors import InputError, NoTableError
 from .._model.facts import Facts
 from .._model.model import Model, choose_form
 from .._model.outcome import AsExact, Outcome
-from .._model.verdicts import judge
+from .._model.verdicts import Verdict, judge
 from .._read import rates
 from .._release.records import Release, Shown
 from .._workers.pool import Workers
@@ -31,7 +31,9 @@ def audit_as_exact(outcome: Outcome, workers: Workers, seconds: float) -> AsExac
             prepared = stages.Prepared.of(replace(model, release=release, form=form))
             queue = prepared.queue()
             exact = stages.judge(prepared, queue, stages.search(prepared, queue, workers, seconds))
-            return AsExact(exact.outer, exact.verdict, adjusted)
+            # Ignoring the rounding only narrows bounds, so what an insider breaks stays broken.
+            verdicts = np.where(outcome.breaches >= 0, np.int8(Verdict.UNSAFE), exact.verdict)
+            return AsExact(exact.outer, verdicts, adjusted)
     unknown = np.full(outcome.outer.shape, np.nan)
     return AsExact(unknown, judge(model.listing, unknown, unknown), adjusted=True)
 
@@ -54,7 +56,8 @@ def _unrounded(model: Model, table: Array | None = None) -> Release:
     conditionals = release.conditionals
     if release.data is not None:
         conditionals = tuple(rates.as_exact_fractions(release, each) for each in conditionals)
-    return replace(release, tables=tuple(tables), conditionals=conditionals, data=None)
+    policy = replace(release.policy, insiders=False)
+    return replace(release, tables=tuple(tables), conditionals=conditionals, data=None, policy=policy)
 
 
 def _best_fit(model: Model, seconds: float) -> Array | None:

@@ -10,9 +10,11 @@ from typing import Any
 
 from .._model.cautions import count_cautions
 from .._model.outcome import Outcome
+from .._model.verdicts import count_verdicts
 from .._report.page import audit_page
-from .._report.table import columns_of, write_csv
-from .._store.names import BOUNDS, REPORT, STORE, SUMMARY
+from .._report.table import columns_of, write_csv, write_sums
+from .._store.columns import tests_sums
+from .._store.names import BOUNDS, REPORT, STORE, SUMMARY, SUMS
 from .._store.release_fields import settings_fields
 from .._store.results import write_store
 from .._version import VERSION
@@ -44,6 +46,10 @@ def summarise(outcome: Outcome, dated: datetime | None = None) -> dict[str, Any]
         | {name: metadata.version(name) for name in _LIBRARIES},
         "seconds": outcome.seconds,
     }
+    if tests_sums(release):
+        summary["sums"] = count_verdicts(outcome.sum_verdict)
+    if release.policy.insiders:
+        summary["exposed_to_insiders"] = int((outcome.breaches >= 0).sum())
     if outcome.as_exact is not None:
         summary["verdicts_changed_by_rounding"] = int((outcome.as_exact.verdict != outcome.verdict).sum())
     return dict(json.loads(json.dumps(summary)))  # a copy, in the plain types that the file has
@@ -52,6 +58,8 @@ def summarise(outcome: Outcome, dated: datetime | None = None) -> dict[str, Any]
 def write_files(outcome: Outcome, folder: Path, dated: datetime | None) -> None:
     summary = summarise(outcome, dated)
     write_csv(folder / BOUNDS, outcome)
+    if tests_sums(outcome.model.release):
+        write_sums(folder / SUMS, outcome)
     (folder / REPORT).write_text(audit_page(outcome, summary), encoding="utf-8")
     write_store(folder / STORE, outcome.model, outcome.evidence, partial(columns_of, outcome), report=folder / REPORT)
     (folder / SUMMARY).write_text(json.dumps(summary, indent=2) + "\n", encoding="utf-8")

@@ -13,7 +13,8 @@ from .._release.records import Release
 from .._search.journal import Journal
 from .._search.rounds import Progress
 from .._store import claims
-from .._store.names import RESULT, WORK
+from .._store.columns import tests_sums
+from .._store.names import RESULT, SUMS, WORK
 from .._workers.pool import Workers
 from . import stages, values
 from .fingerprint import fingerprint
@@ -75,7 +76,7 @@ def audit_into(
     with ExitStack() as stack:
         journal = None
         if out is not None:
-            stack.enter_context(claims.claimed(out, [*RESULT, WORK], waiting))
+            stack.enter_context(claims.claimed(out, [*RESULT, WORK, *([SUMS] if tests_sums(release) else [])], waiting))
             journal = Journal(out, fingerprint(release.file, release.inputs, settings))
             if not resumable:
                 journal.clear()

@@ -6,7 +6,7 @@ import time
 import uuid
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from enum import StrEnum
 from functools import cached_property
@@ -19,7 +19,7 @@ from .._arrays import LOWER, UPPER, Array
 from .._errors import NoTableError
 from .._model.evidence import SIGNS
 from .._model.model import Model, build_model
-from .._model.outcome import Effort, Outcome
+from .._model.outcome import Effort, Ending, Outcome
 from .._model.settings import Settings
 from .._model.verdicts import Verdict
 from .._release.records import Release
@@ -28,7 +28,8 @@ from .._search.journal import Journal
 from .._search.plan import Plan, make_plan
 from .._search.queue import Queue
 from .._search.rounds import Progress, Rounds
-from .._store import folders
+from .._store import claims, folders
+from .._store.names import SUMS
 from .._verify.glued import glued_faults
 from .._workers.interrupts import interruptible
 from .._workers.pool import Workers
@@ -67,7 +68,13 @@ class Prepared:
         return prepared
 
     def queue(self) -> Queue:
-        return Queue(self.plan.agenda, self.settings.verdicts_only)
+        agenda, insiders = self.plan.agenda, None
+        if self.release.policy.insiders:
+            from .._search.insiders.problem import attacks_of
+            from .._search.insiders.queue import InsiderQueue
+
+            insiders = InsiderQueue(attacks_of(self.model, agenda.problem))
+        return Queue(agenda, self.settings.verdicts_only, insiders)
 
 
 def prepare(release: Release, settings: Settings) -> Prepared:
@@ -95,16 +102,33 @@ def search(
         if journal is not None:
             journal.begin()
         stack.enter_context(interruptible(workers.stop))
-        rounds = Rounds(queue, workers, journal)
+        effort, begun = Effort(), time.monotonic()
+        bounds, endings = Rounds(queue, workers, journal, effort), []
+
+        def run(rounds: Rounds) -> Ending:
+            return rounds.run(max(seconds - (time.monotonic() - begun) + effort.warm_up_seconds, 0), progress)
+
         try:
-            begun = time.monotonic()
-            effort = rounds.run(seconds, progress)
-            if queue.verdicts_only and effort.ending.final and len(columns := _behind_undecided(prepared, queue)):
+            if queue.insiders is not None:  # they decide verdicts, and so come before the sharp bounds
+                attacks, wish = Rounds(queue.insiders, workers, journal, effort), queue.verdicts_only
+                queue.verdicts_only = True
+                endings.append(run(bounds))
+                queue.verdicts_only = wish
+                queue.insiders.leave_out(_exposed_to_outsiders(prepared, queue))
+                endings.append(run(attacks))
+            endings.append(run(bounds))
+            if queue.verdicts_only and endings[-1].final and len(columns := _behind_undecided(prepared, queue)):
                 queue.known.insist(columns)
-                effort = rounds.run(max(seconds - (time.monotonic() - begun) + effort.warm_up_seconds, 0), progress)
-            return effort
+                endings[-1] = run(bounds)
         except NoTableError:
             raise _conflict(prepared.model) from None
+        effort.ending = min(endings, key=lambda ending: (ending.final, ending == Ending.FINISHED))
+        return effort
+
+
+def _exposed_to_outsiders(prepared: Prepared, queue: Queue) -> Array:
+    outcome = Outcome.of(prepared.model, gather_evidence(prepared.model, prepared.plan, queue.known), Effort())
+    return prepared.model.listing.keys[outcome.verdict == Verdict.UNSAFE]
 
 
 def _behind_undecided(prepared: Prepared, queue: Queue) -> Array:
@@ -121,6 +145,10 @@ def judge(prepared: Prepared, queue: Queue, effort: Effort) -> Outcome:
     """Gives each cell its verdict, and keeps those that are asked for or are not exempt."""
     model = prepared.model
     evidence = gather_evidence(model, prepared.plan, queue.known)
+    if queue.insiders is not None:
+        from .._search.insiders.evidence import gather_insiders
+
+        evidence = replace(evidence, insiders=gather_insiders(model, queue.problem, queue.insiders))
     if (SIGNS * evidence.brackets.attained > SIGNS * evidence.brackets.outer).any():
         raise AssertionError("a witness lies outside a bound that a solver claimed")
     outcome = Outcome.of(model, evidence, effort)
@@ -137,6 +165,8 @@ def write(outcome: Outcome, folder: Path, dated: datetime | None = None) -> Path
     try:
         staging.mkdir(mode=0o700)
         write_files(outcome, staging, dated)
+        if claims.is_ours(folder / SUMS) and not (staging / SUMS).exists():
+            (staging / f"{SUMS}{folders.GONE}").touch()
     except BaseException:
         shutil.rmtree(staging, ignore_errors=True)
         raise

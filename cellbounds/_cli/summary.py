@@ -14,7 +14,9 @@ _NAMED = 10
 
 def print_outcome(outcome: Outcome, out: Path | None) -> None:
     def interval(cell: int) -> str:
-        return f": {wording.bounds_of(outcome, cell)}" if watched() else ""
+        if watched():
+            return f": {wording.bounds_of(outcome, cell)}. {wording.breach_of(outcome, cell)}".rstrip(". ")
+        return " (to an insider)" if outcome.breaches[cell] >= 0 else ""
 
     for note in outcome.model.release.notes:
         say(f"Note: {note}", "dim", error=True)
@@ -22,12 +24,19 @@ def print_outcome(outcome: Outcome, out: Path | None) -> None:
     say_cautions(outcome.cautions)
     _name_cells(outcome, "Exposed:", outcome.cells(Verdict.UNSAFE), interval)
     _name_cells(outcome, "Undecided:", outcome.cells(Verdict.UNDECIDED), interval)
+    for verdict, title in ((Verdict.UNSAFE, "Exposed together:"), (Verdict.UNDECIDED, "Undecided together:")):
+        if len(sums := outcome.sums(verdict)):
+            lines = [outcome.describe_sum(number) for number in sums[:_NAMED]]
+            say("\n  ".join([title, *wording.abridged(lines, _NAMED, count=len(sums))]))
     idle = "Hidden to protect others, but pinned, so they protect nothing:"
     _name_cells(outcome, idle, outcome.idle_suppressions, interval)
     if outcome.as_exact is not None:
         _print_comparison(outcome, outcome.as_exact)
     tally = ", ".join(f"{count:,} {word}" for word, count in outcome.counts.items())
-    say(f"{wording.plural(len(outcome.verdict), 'cell')}: {tally}. Sharp bounds for {int(outcome.sharp.sum()):,}.")
+    counted = wording.plural(len(outcome.verdict), "cell")
+    if len(outcome.sum_verdict):
+        counted += f" and {wording.plural(len(outcome.sum_verdict), 'sum')}"
+    say(f"{counted}: {tally}. Sharp bounds for {int(outcome.sharp.sum()):,}.")
     for line in wording.caveats(outcome):
         say(line, "yellow")
     if out is not None:

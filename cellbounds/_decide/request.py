@@ -131,7 +131,7 @@ def _answer(draft: Draft, request: Request, cache: Cache | None) -> tuple[Decisi
     with Workers(request.cluster) as workers:
         searcher = _Searcher(workers, request.seconds)
         outcome = searcher.run(prepared, queue)
-        exposures = _exposures(outcome, draft, cache, searcher)
+        exposures = _exposures(outcome, draft, cache, searcher) + _exposed_sums(outcome)
     cautions = tuple(map(str, outcome.cautions))
     answer: Literal["yes", "no", "undecided"] = "undecided"
     if outcome.overall == "unsafe":
@@ -161,6 +161,17 @@ def _exposures(outcome: Outcome, draft: Draft, cache: Cache | None, searcher: _S
         for cell, labels, old, new in zip(
             cells, release.lattice.cells(keys), (before / release.scale).T.tolist(), (after / release.scale).T.tolist()
         )
+    )
+
+
+def _exposed_sums(outcome: Outcome) -> tuple[Exposure, ...]:
+    if (insiders := outcome.evidence.insiders) is None:
+        return ()
+    ends = (insiders.sums.outer / outcome.model.release.scale).T.tolist()
+    return tuple(
+        Exposure(outcome.named_sum(number), verdict.word, before=None, after=(ends[number][0], ends[number][1]))
+        for verdict in (Verdict.UNSAFE, Verdict.UNDECIDED)
+        for number in outcome.sums(verdict).tolist()
     )
 
 

@@ -99,7 +99,10 @@ def _audit(task: _Task, stop: threading.Event | None = None) -> Option:
         safe=outcome.counts["safe"],
         narrowest=widths[0],
         median_width=widths[(len(widths) - 1) // 2],
-        exposed=tuple(map(outcome.describe, outcome.cells(Verdict.UNSAFE))),
+        exposed=(
+            *map(outcome.describe, outcome.cells(Verdict.UNSAFE)),
+            *map(outcome.describe_sum, outcome.sums(Verdict.UNSAFE)),
+        ),
         cautions=tuple(map(str, outcome.cautions)),
     )
 

@@ -125,7 +125,7 @@ class Editor:
         if base is not None and spec.is_by_chance and spec.round is not None:
             cause = "--round can't tell what chance would print: one draw may be safe, and the next not."
             raise InputError(str(spec.file), cause, "Round it afresh, and audit that table.")
-        keys: dict[str, Any] = {key: getattr(spec, key) for key in ("rounding", "ties", "noise", "totals")}
+        keys: dict[str, Any] = {key: getattr(spec, key) for key in ("rounding", "ties", "noise", "totals", "hide")}
         keys["round"] = base or spec.round
         if spec.file is None:
             order = None if spec.order is None else min(spec.order, len(kept))

@@ -17,6 +17,7 @@ from .._report import wording
 from .._store.results import read_store
 from .base_table import base_table
 from .derivation import derivation
+from .insiders import on_insiders, on_the_rule
 
 _LINES = 20
 
@@ -38,13 +39,19 @@ def explain_cell(folder: Path, cell: str | Mapping[str, object]) -> Explanation:
         f"{outcome.describe(number)}: {verdict.word}.",
         f"From what is published, an outsider can tell that it is {wording.bounds_of(outcome, number)}.{true}",
     ]
+    lines += on_the_rule(outcome, number)
     if verdict != Verdict.EXEMPT and (needed := wording.needs(outcome, number)):
         lines.append(f"To be safe, it {needed}.")
     if not outcome.sharp[number]:
         lines.append("These bounds are proved, but not shown to be sharp: an outsider may know more.")
     heading = [*(variable.name for variable in release.variables), "lowest", "highest"]
     rows = _extreme_tables(outcome, number)
-    lines += [*derivation(outcome, number), "", *_compared(outcome, number, heading, rows)]
+    lines += [
+        *on_insiders(outcome, number),
+        *derivation(outcome, number),
+        "",
+        *_compared(outcome, number, heading, rows),
+    ]
     return Explanation("\n".join(lines), heading, rows or [])
 
 

@@ -1,11 +1,13 @@
 """`python -m cellbounds._methods.warm_up` compiles every method's loops, so that no audit waits for that."""
 
 from .choice import METHODS
+from .moves.mover import Mover
 
 
 def compile_all() -> None:
     for listed in METHODS:
         listed.load().warm_up(whole=True, started=False)
+    Mover.warm_up()
 
 
 if __name__ == "__main__":

@@ -58,11 +58,19 @@ def _nothing_sensitive(release: Release, listing: Listing, outer: Array) -> Caut
     close = int(narrower_than(outer[:, unprinted], _CLOSE_PERCENT).sum())
     if release.relations is not None:
         cause, mend = "no cell has the status u", "Check the statuses."
+    elif release.policy.has_rules:
+        cause, mend = (
+            "no cell fails a rule for amounts",
+            "Check `contributor` under [data]: a firm's rows count as one.",
+        )
     elif release.whole:
         cause = f"no count is found to be above 0 and below the threshold of {release.policy.threshold:,}"
         mend = "Check `threshold` under [policy]; `min_width_percent` too applies to sensitive cells only."
     else:
         cause = "no amount is marked as confidential"
-        mend = 'Give the printed table, with those cells "hidden" in its `legend`, and set `min_width_percent`.'
+        mend = (
+            "With microdata, set a rule such as `p_percent` under [policy]. Else give the printed table, with those "
+            'cells "hidden" in its `legend`, and set `min_width_percent`.'
+        )
     known = f" {close:,} of the {int(unprinted.sum()):,} unprinted cells listed are known to within {_CLOSE_PERCENT}%."
     return Caution(Doubt.NOTHING_SENSITIVE, f"{cause}, so nothing was tested.{known if unprinted.any() else ''} {mend}")

@@ -4,11 +4,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 from fractions import Fraction
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
 
 from .._arrays import Array, as_float, joined, offsets, owners, spans
+
+if TYPE_CHECKING:
+    from .insiders import InsiderEvidence
 
 SIGNS = np.array([[-1.0], [1.0]])  # turns both sides into maximisations
 
@@ -200,3 +204,4 @@ class Evidence:
     high: Array
     first_tables: Array  # witnesses that stand in for the origin in the parts where it is no table
     groupings: tuple[Groupings, ...] = ()
+    insiders: "InsiderEvidence | None" = None

@@ -80,6 +80,8 @@ def lists_base_cells(release: Release, cells: Cells) -> bool:
 
 
 def _judges_base_cells(release: Release) -> bool:
+    if release.risks is not None and release.data is not None:
+        return bool((release.risks.find(release.data.keys) >= 0).any())
     if not release.whole or release.relations is not None:
         return False
     return release.data is None or bool((release.data.values < release.policy.threshold).any())
@@ -88,7 +90,9 @@ def _judges_base_cells(release: Release) -> bool:
 def lay_out(release: Release, settings: Settings) -> Layout:
     """Chooses the blocks: those of the whole cross if its base cells are judged, else just the linked tables."""
     scopes = scopes_of(release)
-    if len(scopes) == 1:
+    if release.policy.insiders:  # what they know is about base cells
+        layout = Layout((release.lattice.axes,))
+    elif len(scopes) == 1:
         layout = Layout((tuple(sorted(scopes[0])),))
     elif lists_base_cells(release, settings.cells) or not release.hides_cells:
         layout = _crossed(release, scopes, settings)

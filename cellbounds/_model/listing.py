@@ -22,7 +22,8 @@ def list_cells(release: Release, cells: Cells, layout: Layout) -> Listing:
         table.keys if cells == Cells.ALL else table.keys[_may_be_judged(release, table)]
         for table in release.published_tables
     ]
-    others = distinct(joined([*stand_ins, *of_conditionals, *of_tables], lattice.dtype))
+    at_risk = [] if release.risks is None else [release.risks.keys]
+    others = distinct(joined([*stand_ins, *at_risk, *of_conditionals, *of_tables], lattice.dtype))
     keys = np.concatenate([base, others[locate(base, others) < 0]])
 
     listing = needs_of(release, keys, asked=np.full(len(keys), cells == Cells.ALL), base_cells=len(base))

@@ -95,7 +95,7 @@ def build_model(release: Release, settings: Settings) -> Model:
 
 def choose_form(release: Release, layout: Layout, method: Method) -> Facts | ConditionalRows:
     """The rows of a lone conditional, if the method can use them; else the facts."""
-    rows = as_rows(release)
+    rows = None if release.policy.insiders else as_rows(release)
     if method == Method.LP_STAR and rows is None:
         cause = "--method lp-star is for one conditional with its sample size, and this release says more or less."
         raise InputError(release.source, cause, "Use --method lp, or the default.")

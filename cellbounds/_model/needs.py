@@ -12,7 +12,9 @@ from fractions import Fraction
 import numpy as np
 
 from .._arrays import UNBOUNDED, Array, locate, lookup
-from .._release.records import Marks, Release, Shown
+from .._release.contributions import Risks, Tops
+from .._release.records import Marks, Policy, Release, Shown
+from .._release.rules import levels_of
 
 RULE = 2  # stored with each result, since verdicts can be re-checked only under the rule that gave them
 
@@ -103,25 +105,31 @@ def true_values(release: Release, keys: Array, base_cells: int = 0) -> Array:
     return np.full(len(keys), np.nan)
 
 
-def needs_of(release: Release, keys: Array, *, asked: Array, base_cells: int = 0) -> Listing:
-    """The rule, applied to these cells. The first `base_cells` of them are known to be base cells."""
-    said, count = published(release, keys), len(keys)
-    cells = Listing(
+def _without_needs(keys: Array, values: Array, shown: Array, asked: Array) -> Listing:
+    return Listing(
         keys=keys,
         asked=asked,
-        shown=said.shown,
-        value=true_values(release, keys, base_cells),
-        sensitivity=np.full(count, Sensitive.NO, dtype=np.int8),
-        unpinned=np.zeros(count, dtype=bool),
-        down_to=np.full(count, np.inf),
-        up_to=np.full(count, -np.inf),
-        width=np.zeros(count),
+        shown=shown,
+        value=values,
+        sensitivity=np.full(len(keys), Sensitive.NO, dtype=np.int8),
+        unpinned=np.zeros(len(keys), dtype=bool),
+        down_to=np.full(len(keys), np.inf),
+        up_to=np.full(len(keys), -np.inf),
+        width=np.zeros(len(keys)),
     )
+
+
+def needs_of(release: Release, keys: Array, *, asked: Array, base_cells: int = 0) -> Listing:
+    """The rule, applied to these cells. The first `base_cells` of them are known to be base cells."""
+    said = published(release, keys)
+    cells = _without_needs(keys, true_values(release, keys, base_cells), said.shown, asked)
     if release.relations is not None:
         assert release.marks is not None
         return _jj(release.marks, cells)
     if release.whole:
         cells = _counts_with_data(release, cells) if release.data else _counts_without_data(release, cells, said)
+    elif release.risks is not None:
+        cells = _amounts_by_rules(release.policy, cells, release.risks)
     else:
         cells = _amounts_with_data(cells, said) if release.data else _amounts_without_data(cells, said)
     if release.marks is not None:
@@ -158,6 +166,31 @@ def _counts_without_data(release: Release, cells: Listing, said: Published) -> L
     unmarked = Sensitive.IF_EXPOSED if release.hides_cells else Sensitive.PRESUMED
     sensitivity = np.where(may_be_small, np.int8(unmarked), cells.sensitivity)
     return _marked(replace(cells, sensitivity=sensitivity, large=threshold), said.withheld)
+
+
+def _amounts_by_rules(policy: Policy, cells: Listing, risks: Risks) -> Listing:
+    found = risks.find(cells.keys)
+    return with_levels(policy, cells, np.flatnonzero(found >= 0), risks.tops.take(found[found >= 0]))
+
+
+def with_levels(policy: Policy, cells: Listing, chosen: Array, tops: Tops) -> Listing:
+    """The `chosen` cells fail a rule for amounts, and `tops` are theirs."""
+    down_to, up_to, is_chosen = cells.down_to.copy(), cells.up_to.copy(), np.zeros(len(cells.keys), dtype=bool)
+    ends = [(value, each.level) for value, each in zip(tops.values.tolist(), levels_of(tops, policy))]
+    down_to[chosen] = [_as_float(max(value - level, Fraction(0)), away_from=math.inf) for value, level in ends]
+    up_to[chosen] = [_as_float(value + level, away_from=-math.inf) for value, level in ends]
+    is_chosen[chosen] = True
+    return _marked(replace(cells, down_to=down_to, up_to=up_to), is_chosen)
+
+
+def needs_of_sums(release: Release) -> Listing:
+    """Of the hidden cells that are sensitive together, under the keys of their totals."""
+    if release.risks is None:
+        return _without_needs(np.zeros(0, dtype=np.int64), np.zeros(0), np.zeros(0, np.int8), np.zeros(0, dtype=bool))
+    sums = release.risks.sums
+    hidden, asked = np.full(len(sums), Shown.HIDDEN, dtype=np.int8), np.ones(len(sums), dtype=bool)
+    cells = _without_needs(sums.totals, sums.tops.values.astype(float), hidden, asked)
+    return with_levels(release.policy, cells, np.arange(len(sums)), sums.tops)
 
 
 def _amounts_with_data(cells: Listing, said: Published) -> Listing:

@@ -6,13 +6,16 @@ from functools import cached_property
 
 import numpy as np
 
-from .._arrays import LOWER, UPPER, Array
+from .._arrays import LOWER, UPPER, Array, locate
 from .._release.cautions import Caution
 from .._release.records import Shown
+from .._release.rules import RULES, levels_of
 from . import frechet
 from .cautions import standing_cautions
-from .evidence import EXHAUSTED, Evidence
+from .evidence import Evidence
+from .insiders import uncertified_count, with_insiders
 from .model import Model
+from .needs import Listing, needs_of_sums
 from .verdicts import Verdict, count_verdicts, judge, overall
 
 
@@ -70,6 +73,8 @@ class Outcome:
         """Judges the model's listed cells."""
         outer, attained, settled_by = frechet.listed(evidence.brackets, model.reach)
         verdict = judge(model.listing, outer, attained)
+        if model.release.policy.insiders:
+            verdict = with_insiders(verdict, model, evidence.insiders)
         return cls(model, evidence, effort, outer=outer, attained=attained, settled_by=settled_by, verdict=verdict)
 
     @cached_property
@@ -78,7 +83,52 @@ class Outcome:
 
     @cached_property
     def counts(self) -> dict[str, int]:
-        return count_verdicts(self.verdict)
+        """Of the cells and the sums together."""
+        return count_verdicts(np.concatenate([self.verdict, self.sum_verdict]))
+
+    @cached_property
+    def sum_needs(self) -> Listing:
+        return needs_of_sums(self.model.release)
+
+    @cached_property
+    def sum_verdict(self) -> Array:
+        """By sensitive sum of hidden cells."""
+        if (insiders := self.evidence.insiders) is None:
+            return np.full(len(self.sum_needs.keys), Verdict.UNDECIDED, dtype=np.int8)
+        return judge(self.sum_needs, insiders.sums.outer, insiders.sums.attained)
+
+    @cached_property
+    def breaches(self) -> Array:
+        """By listed cell: the number of the breach by which an insider exposes it, or -1."""
+        if (insiders := self.evidence.insiders) is None:
+            return np.full(len(self.verdict), -1)
+        return locate(insiders.breaches.cells, self.model.listing.keys)
+
+    @cached_property
+    def rules(self) -> Array:
+        """By listed cell: the rule that asks the most of it, as its place in RULES."""
+        release, listing = self.model.release, self.model.listing
+        rules = np.where(listing.sensitive & release.whole, RULES.index("threshold"), RULES.index(""))
+        if release.risks is not None:
+            found = release.risks.find(listing.keys)
+            levels = levels_of(release.risks.tops.take(found[found >= 0]), release.policy)
+            rules[found >= 0] = [RULES.index(each.rule) for each in levels]
+        return rules
+
+    def sums(self, verdict: Verdict) -> Array:
+        return np.flatnonzero(self.sum_verdict == verdict)
+
+    def named_sum(self, number: int) -> dict[str, str]:
+        """Like a cell's labels by variable, but that one variable has several, joined by +."""
+        risks, lattice = self.model.release.risks, self.model.release.lattice
+        assert risks is not None
+        members, axis = risks.sums.members_of(number), int(risks.sums.axes[number])
+        labels = list(next(lattice.cells(members[:1])))
+        labels[axis] = " + ".join(lattice.labels(members, axis))
+        return lattice.named(labels)
+
+    def describe_sum(self, number: int) -> str:
+        return ", ".join(f"{name}={label}" for name, label in self.named_sum(number).items())
 
     @property
     def overall(self) -> str:
@@ -98,7 +148,7 @@ class Outcome:
     @property
     def exhausted(self) -> int:
         """How many bounds have no certificate."""
-        return int((self.evidence.brackets.proof == EXHAUSTED).sum())
+        return uncertified_count(self.evidence)
 
     def cells(self, verdict: Verdict) -> Array:
         """The cells with this verdict, narrowest first."""

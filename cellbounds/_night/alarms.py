@@ -13,7 +13,7 @@ from typing import Any
 
 from .._model.outcome import Outcome
 from .._model.verdicts import Verdict, overall
-from .._report.wording import bounds_of
+from .._report.wording import bounds_of, bounds_of_sum
 from .._store import folders
 from .._store.names import CHANGES, SUMMARY
 from .._store.results import read_verdicts
@@ -48,9 +48,12 @@ def changes_of(outcome: Outcome, folder: Path, dated: datetime) -> dict[str, Any
         cells, known = outcome.cells(verdict), set(before.get(verdict.word, []))
         digests = [_digest(lattice.named(each).items()) for each in lattice.cells(outcome.model.listing.keys[cells])]
         fresh = [cell for cell, digest in zip(cells.tolist(), digests) if digest not in known]
+        sums = {_digest(outcome.named_sum(each).items()): each for each in outcome.sums(verdict).tolist()}
+        fresh_sums = [each for digest, each in sums.items() if digest not in known]
         named = [[outcome.describe(cell), bounds_of(outcome, cell)] for cell in fresh[:_NAMED]]
-        changes[f"newly_{verdict.word}"] = {"count": len(fresh), "cells": named}
-        failing[verdict.word] = sorted(digests)
+        named += [[outcome.describe_sum(each), bounds_of_sum(outcome, each)] for each in fresh_sums[:_NAMED]]
+        changes[f"newly_{verdict.word}"] = {"count": len(fresh) + len(fresh_sums), "cells": named[:_NAMED]}
+        failing[verdict.word] = sorted([*digests, *sums])
     changes["no_longer_unsafe"] = len(set(before.get("unsafe", [])).difference(*failing.values()))
     since = None if outcome.overall == "safe" else unsafe_since(folder)
     if since is None and outcome.overall == "unsafe":

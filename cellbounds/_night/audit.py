@@ -188,7 +188,8 @@ def _judge_and_write(job: Job, key: str, effort: Effort, seconds: dict[str, floa
     journal = Journal(job.out, key)
     prepared = journal.load(_PREPARED, Prepared)
     queue = prepared.queue()
-    resume(queue, journal)
+    for work in filter(None, [queue, queue.insiders]):
+        resume(work, journal)
     outcome = stages.judge(prepared, queue, effort)
     outcome.seconds = seconds
     staged = stages.write(outcome, job.out, dated)

@@ -11,9 +11,9 @@ from .._model.settings import Settings
 from .._read.files.text import content_hash
 from .._read.load import input_hashes
 from .._store import claims, folders
-from .._store.names import BOUNDS, CHANGES, ERROR, REPORT, RESULT, STORE, SUMMARY, WORK
+from .._store.names import BOUNDS, CHANGES, ERROR, REPORT, RESULT, STORE, SUMMARY, SUMS, WORK
 
-WRITTEN = (*RESULT, CHANGES, ERROR, WORK, folders.EARLIER)  # in the folder of each release
+WRITTEN = (*RESULT, SUMS, CHANGES, ERROR, WORK, folders.EARLIER)  # in the folder of each release
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,8 @@ def last_night(out: Path) -> dict[str, dict[str, Any]]:
 
 def seal(folder: Path) -> dict[str, str]:
     """The hashes of a verified result's files, by which a later night knows that they are still the same."""
-    return {name: content_hash(folder / name) for name in (BOUNDS, STORE, REPORT)}
+    names = [BOUNDS, STORE, REPORT, *([SUMS] if (folder / SUMS).exists() else [])]
+    return {name: content_hash(folder / name) for name in names}
 
 
 def reuse(job: Job, keep: int) -> bool:

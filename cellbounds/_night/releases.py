@@ -9,10 +9,10 @@ from pathlib import Path, PurePosixPath
 from .._errors import InputError
 from .._read.load import RELEASE_FILE
 from .._store.folders import EARLIER
-from .._store.names import CHANGES, ERROR, INDEX, RESULT, STORE, SUMMARY
+from .._store.names import CHANGES, ERROR, INDEX, RESULT, STORE, SUMMARY, SUMS
 
 _TAKEN_AT_THE_TOP = (INDEX, SUMMARY)
-_TAKEN_IN_A_RESULT = (*RESULT, CHANGES, ERROR, EARLIER)
+_TAKEN_IN_A_RESULT = (*RESULT, SUMS, CHANGES, ERROR, EARLIER)
 _PUBLISHES = re.compile(rb"^\s*\[\[\s*(table|conditional)\s*\]\]", re.MULTILINE)
 _HIDDEN_DEPTHS = ("*", "*/*")  # no deeper, since a hidden folder may hold the snapshots of a whole disk
 

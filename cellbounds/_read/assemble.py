@@ -10,19 +10,19 @@ import numpy as np
 from .._arrays import totals
 from .._errors import InputError
 from .._release import limits
+from .._release.cautions import Doubt
 from .._release.lattice import Axes
-from .._release.records import Conditional, Data, Policy, Release, Table
-from . import rates, share_tables, tables
+from .._release.records import Conditional, Data, Release, Table
+from . import rates, risks, share_tables, tables
+from .contributors import AMOUNT_DIGITS
 from .data import Tally
 from .doubts import differing_labels, raise_doubts
 from .rounding import Rounding
 from .shares import Shares
 from .sources import Sources, section
+from .spec import TableSpec
 from .tables import Units
 from .tau_argus import printed_unit
-
-# Weights come with all the digits of a float. This many digits of the grand total are kept, and at least cents.
-_AMOUNT_DIGITS = 14
 
 
 def assemble(sources: Sources, name: str) -> Release:
@@ -37,10 +37,11 @@ def assemble(sources: Sources, name: str) -> Release:
         scale=units.scale,
         variables=tuple(sources.lattice.variables),
         tables=(),
-        policy=Policy(**dict(spec.policy)),
-        data=None if sources.tally is None else _data(sources, sources.tally, values, units),
+        policy=spec.rule,
         accepted=tuple(spec.accept),
     )
+    if sources.tally is not None:
+        release = _with_data(sources, release, sources.tally, values, units)
     printed = {index: _printed(sources, index, units) for index in sources.readings}
     if protected := [index for index, table in printed.items() if table.has_statuses]:
         readings = [sources.readings[index] for index in protected]
@@ -61,7 +62,7 @@ def assemble(sources: Sources, name: str) -> Release:
     )
     if release.data is not None:
         _check_against_data(release)
-    release = replace(release, tables=(*_tabulated(sources, release, units), *release.tables))
+    release = _with_tabulated(sources, release, units)
     raise_doubts(release, files)
     return replace(release, inputs=files.hashes, notes=tuple(files.notes), cautions=tuple(files.cautions))
 
@@ -92,10 +93,10 @@ def _data_values(sources: Sources) -> list[Decimal]:
     """By cell of the tally."""
     if sources.tally is None:
         return []
-    if sources.whole:
+    if sources.whole or sources.tally.rows is not None:
         return sources.tally.values
     digits_of_total = sum(sources.tally.values, Decimal(1)).adjusted() + 1
-    unit = Decimal(1).scaleb(min(digits_of_total - _AMOUNT_DIGITS, -2))
+    unit = Decimal(1).scaleb(min(digits_of_total - AMOUNT_DIGITS, -2))
     return [value.quantize(unit) for value in sources.tally.values]
 
 
@@ -106,6 +107,8 @@ def _units(sources: Sources, values: list[Decimal]) -> Units:
     spec = sources.spec
     numbers: set[Decimal | None] = {*values, spec.sample_size}
     numbers.update(table.round / 2 for table in spec.table if table.round)
+    if sources.tally is not None and sources.tally.rows is not None:
+        numbers.add(Decimal(1).scaleb(-sources.tally.rows.decimals))
     numbers.update(table.noise for table in spec.table)
     numbers.update(end for table in spec.table if isinstance(table.absent, tuple) for end in table.absent)
     numbers.update(end for prior in spec.prior for end in (prior.min, prior.max))
@@ -116,7 +119,7 @@ def _units(sources: Sources, values: list[Decimal]) -> Units:
     return Units(scale)
 
 
-def _data(sources: Sources, tally: Tally, values: list[Decimal], units: Units) -> Data:
+def _with_data(sources: Sources, release: Release, tally: Tally, values: list[Decimal], units: Units) -> Release:
     lattice = sources.lattice
     labels = [
         [levels.remainders.get(levels.canonical(label), label) for label in each] if levels.remainders else each
@@ -131,7 +134,34 @@ def _data(sources: Sources, tally: Tally, values: list[Decimal], units: Units) -
     units.up(sum(values, Decimal(0)), tally.source)
     keys, cell = np.unique(lattice.keys(lattice.axes, nodes), return_inverse=True)
     sums = totals(cell, np.array([int(value * units.scale) for value in values]), len(keys))
-    return Data(keys[sums > 0], sums[sums > 0])
+    release = replace(release, data=Data(keys[sums > 0], sums[sums > 0]))
+    if (rows := tally.rows) is None:
+        return release
+    if not rows.names and len(rows.cells) == len(keys) > 1:
+        sources.files.caution(
+            Doubt.CONTRIBUTORS,
+            f"{tally.source} has one row for each cell, so each cell is taken to have a single contributor. The rules "
+            "for amounts need one row for each contribution.",
+        )
+    amounts = rows.units * (units.scale // 10**rows.decimals)
+    return replace(
+        release, contributions=risks.contributions_of(keys[cell][rows.cells], rows.contributors, amounts, rows.names)
+    )
+
+
+def _with_tabulated(sources: Sources, release: Release, units: Units) -> Release:
+    """With the tables that have no file, and what the rules for amounts make of all the tables."""
+    made = _tabulated(sources, release, units)
+    whole = replace(release, tables=(*(table for table, _ in made), *release.tables))
+    keys = tops = None
+    if release.policy.has_rules:
+        keys, tops = risks.sensitive_cells(whole, [table.axes for table in whole.published_tables])
+    hiding = [tables.hiding_sensitive(release, table, keys) if hides else table for table, hides in made]
+    release = replace(release, tables=(*hiding, *release.tables))
+    if keys is None or tops is None:
+        return release
+    unprinted = risks.unprinted_tables(release, keys)
+    return replace(release, tables=(*release.tables, *unprinted), risks=risks.risks_of(release, keys, tops))
 
 
 def _printed(sources: Sources, index: int, units: Units) -> Table:
@@ -148,9 +178,9 @@ def _title(sources: Sources, kind: str, axes: Axes) -> str:
     return f"the {kind} of {' x '.join(sources.names[axis] for axis in axes) or 'the grand total'}"
 
 
-def _tabulated(sources: Sources, release: Release, units: Units) -> list[Table]:
-    """The tables that have no file. Their sizes are checked before any is made."""
-    wanted: list[tuple[Axes, Rounding | None, str]] = []
+def _tabulated(sources: Sources, release: Release, units: Units) -> list[tuple[Table, bool]]:
+    """The tables that have no file, and whether each is to hide its sensitive cells. Sizes are checked first."""
+    wanted: list[tuple[Axes, Rounding | None, TableSpec]] = []
     for spec in sources.spec.table:
         if spec.file is None:
             axes = sources.axes(spec.variables)
@@ -159,14 +189,17 @@ def _tabulated(sources: Sources, release: Release, units: Units) -> list[Table]:
                 cause = f"the release has more than the limit of {limits.TABLES:,} tables."
                 raise InputError(sources.source, cause, "Check `order`.")
             rounding = tables.in_units(Rounding.of(spec, sources.whole), units, sources.source)
-            wanted += [(each, rounding, spec.totals or "none") for each in itertools.combinations(axes, order)]
+            wanted += [(each, rounding, spec) for each in itertools.combinations(axes, order)]
     sizes = [sources.lattice.size(axes) for axes, *_ in wanted]
     limits.check_cells(sum(sizes) // 4, sources.source, "a quarter of the tables")
     for (axes, *_), size in zip(wanted, sizes):
         limits.check_cells(size, sources.source, _title(sources, "table", axes))
     return [
-        tables.tabulated(release, axes, rounding, _title(sources, "table", axes), totals=totals)
-        for axes, rounding, totals in wanted
+        (
+            tables.tabulated(release, axes, rounding, _title(sources, "table", axes), totals=spec.totals or "none"),
+            spec.hide is not None,
+        )
+        for axes, rounding, spec in wanted
     ]
 
 

@@ -19,6 +19,7 @@ def check_keys(spec: Spec, files: Files, source: str) -> None:
     if relative and spec.data is None and not any(table.has_statuses for table in spec.table):
         cause = "`lower_percent` and `upper_percent` need true values, and there is no [data]."
         raise InputError(source, cause, "Add the data, or use `min_width` or `min_width_percent`.")
+    _check_rules(spec, source)
     if spec.measure == "amount":
         _check_amounts(spec, files, source)
     elif any(table.round and table.round % 1 for table in spec.table):
@@ -31,6 +32,25 @@ def check_keys(spec: Spec, files: Files, source: str) -> None:
             raise InputError(source, cause, 'Remove `absent`, or make every symbol "hidden".')
 
 
+def _check_rules(spec: Spec, source: str) -> None:
+    """The rules for amounts, and insiders."""
+    policy, contributor = spec.rule, spec.data and spec.data.contributor
+    keys: dict[str, object] = {"p_percent": policy.p_percent, "dominance": policy.dominance, "contributor": contributor}
+    named = next((key for key, value in keys.items() if value), None)
+    if named and spec.measure == "count":
+        raise InputError(source, f"`{named}` is for amounts.", 'Set measure = "amount", or remove the key.')
+    if (named or policy.insiders) and spec.data is None:
+        cause = f"`{named or 'insiders'}` needs to know who is in each cell, and there is no [data]."
+        raise InputError(source, cause, "Add the microdata, or use `min_width_percent`.")
+    if policy.has_rules and spec.data is not None and spec.data.value is None:
+        raise InputError(source, "the rules for amounts need each row's amount.", "Name it as `value` under [data].")
+    if spec.measure == "amount" and not policy.has_rules:
+        keys = {"contributor": contributor, "insiders": policy.insiders, "hide": any(each.hide for each in spec.table)}
+        if stray := next((key for key, value in keys.items() if value), None):
+            cause = f"`{stray}` needs a rule that says which amounts are sensitive."
+            raise InputError(source, cause, "Set `p_percent`, `dominance` or `threshold` under [policy].")
+
+
 def _check_amounts(spec: Spec, files: Files, source: str) -> None:
     if spec.policy.small_counts != Policy().small_counts:
         raise InputError(source, "`small_counts` is for counts.", "Remove the key.")
@@ -41,9 +61,9 @@ def _check_amounts(spec: Spec, files: Files, source: str) -> None:
     if any(table.ties in ("up", "even") for table in spec.table):
         cause = "`ties` can't apply to amounts, which may come as close to a tie as they like, so both ends count."
         raise InputError(source, cause, "Remove the key.")
-    if "threshold" in spec.policy.model_fields_set:
-        cause = "`threshold` is for counts, and no amount is tested against it."
-        mend = "Remove it, and set `min_width_percent` or another level under [policy]."
+    if "threshold" in spec.policy.model_fields_set and spec.data is None:
+        cause = "`threshold` counts an amount's contributors, and there is no [data] to tell them."
+        mend = "Add the microdata; or remove the key, and set `min_width_percent` or another level under [policy]."
         if spec.policy.threshold != Policy().threshold:
             raise InputError(source, cause, mend)
         # The starters of version 1.0 hold this line whatever their measure, and must still open.

@@ -10,6 +10,7 @@ from operator import itemgetter
 from .._errors import InputError, at
 from .._release import limits
 from .._release.cautions import Doubt
+from .contributors import Contributed, checked, read_contributions
 from .files.formats import number_text
 from .files.numbers import DecimalMark
 from .files.sheets import Row, Sheet, filled_down, open_sheet
@@ -28,10 +29,16 @@ class Tally:
     labels: list[list[str]]  # by variable, then by cell
     values: list[Decimal]  # by cell
     lineages: dict[int, list[Lineage]] = field(default_factory=dict)  # by variable over nested columns, then by cell
+    rows: Contributed | None = None  # under the rules for amounts
 
 
 def read_data(
-    files: Files, spec: DataSpec, whole: bool, mentioned: list[str], variables: dict[str, VariableSpec]
+    files: Files,
+    spec: DataSpec,
+    whole: bool,
+    mentioned: list[str],
+    variables: dict[str, VariableSpec],
+    keep_rows: bool = False,
 ) -> Tally:
     """`mentioned` are the variables that the release names, which help to find the heading."""
     nested = {fold(name): each.columns for name, each in variables.items() if each.columns}
@@ -40,7 +47,7 @@ def read_data(
         return [column for name in names for column in nested.get(fold(name), [name])]
 
     by_column = spec.model_copy(update={"variables": spec.variables and columns_of(spec.variables)})
-    tally = _read_columns(files, by_column, whole, columns_of(mentioned))
+    tally = _read_columns(files, by_column, whole, columns_of(mentioned), keep_rows)
     return _nested(tally, {name: each for name, each in variables.items() if each.columns})
 
 
@@ -59,14 +66,17 @@ def _nested(tally: Tally, variables: dict[str, VariableSpec]) -> Tally:
             rows = zip(*(by_heading[fold(column)] for column in variables[name].columns))
             lineages[axis] = data_lineages(rows, variables[name], tally.source)
             labels[name] = [lineage[-1] for lineage in lineages[axis]]
-    return Tally(tally.source, names, [labels[name] for name in names], tally.values, lineages)
+    return Tally(tally.source, names, [labels[name] for name in names], tally.values, lineages, tally.rows)
 
 
-def _read_columns(files: Files, spec: DataSpec, whole: bool, mentioned: list[str]) -> Tally:
-    sheet = open_sheet(files, spec, [*(spec.variables or mentioned), *filter(None, [spec.value]), *spec.where])
+def _read_columns(files: Files, spec: DataSpec, whole: bool, mentioned: list[str], keep_rows: bool) -> Tally:
+    sheet = open_sheet(
+        files, spec, [*(spec.variables or mentioned), *filter(None, [spec.value, spec.contributor]), *spec.where]
+    )
     value = None if spec.value is None else sheet.column(spec.value)
+    contributor = None if spec.contributor is None else sheet.column(spec.contributor)
     if spec.variables is None:
-        columns = sheet.others([*([] if value is None else [value]), *map(sheet.column, spec.where)])
+        columns = sheet.others(map(sheet.column, filter(None, [spec.value, spec.contributor, *spec.where])))
         names = [sheet.heading[column] for column in columns]
         _doubt_nameless_columns(files, sheet)
     else:
@@ -77,13 +87,19 @@ def _read_columns(files: Files, spec: DataSpec, whole: bool, mentioned: list[str
         raise InputError(sheet.source, cause, "Check `variables` and `value` under [data].")
     limits.check_variables(len(names), sheet.source)
     rows = sheet.kept(_labelled(files, sheet, spec, columns), spec.where)
+    contributed = None
     if value is None:
         sums = _count(sheet, rows, columns)
     else:
         mark = DecimalMark(sheet.source, spec.decimal, sheet.delimiter, lambda n: not whole or n == n.to_integral())
-        sums = _sum(files, sheet, rows, columns, value, mark, whole)
+        if keep_rows:
+            sums, contributed = read_contributions(
+                files, sheet, rows, cell_of=_cell(columns), value=value, contributor=contributor, mark=mark
+            )
+        else:
+            sums = _sum(files, sheet, rows, columns, value, mark, whole)
     labels = [[clean(cell[axis]) or MISSING for cell in sums] for axis in range(len(names))]
-    return Tally(sheet.source, names, labels, list(sums.values()))
+    return Tally(sheet.source, names, labels, list(sums.values()), rows=contributed)
 
 
 def _doubt_nameless_columns(files: Files, sheet: Sheet) -> None:
@@ -166,7 +182,7 @@ def _sum(
         texts = [number_text(row[value]) for _, row in chunk]
         for (line, _), text in zip(chunk, texts):
             if text not in readings:
-                readings[text] = _checked(mark.see(text, line), at(sheet.source, line), sheet.heading[value])
+                readings[text] = checked(mark.see(text, line), at(sheet.source, line), sheet.heading[value])
                 for each, number in readings[text].items():
                     if whole and number != number.to_integral():
                         fractional.setdefault(each, line)
@@ -180,12 +196,3 @@ def _sum(
         mend = 'For weighted counts or sums, set measure = "amount".'
         raise InputError(at(sheet.source, fractional[settled]), "the count is not a whole number.", mend)
     return sums[settled]
-
-
-def _checked(readings: dict[str, Decimal], place: str, column: str) -> dict[str, Decimal]:
-    if not readings:
-        raise InputError(place, f"the {column!r} is empty or no number.", "Correct it; write 0 for none.")
-    if min(readings.values()) < 0:
-        raise InputError(place, f"the {column!r} is negative.", "Counts and amounts must be zero or more.")
-    limits.check_number(int(min(readings.values())), place)
-    return readings

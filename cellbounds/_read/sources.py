@@ -88,7 +88,9 @@ class Sources:
         mentioned = [self._own_name(name) for each in published for name in each.variables]
         self.tally: Tally | None = None
         if spec.data is not None:
-            self.tally = read_data(self.files, spec.data, self.whole, mentioned, spec.variables)
+            self.tally = read_data(
+                self.files, spec.data, self.whole, mentioned, spec.variables, keep_rows=spec.rule.has_rules
+            )
             self.names = [self._own_name(name) for name in self.tally.names]
         else:
             self.names = list({fold(name): clean(name) for name in mentioned}.values())

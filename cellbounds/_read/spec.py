@@ -2,6 +2,7 @@
 
 import tomllib
 from collections.abc import Mapping
+from dataclasses import replace
 from decimal import Decimal
 from numbers import Real
 from typing import Annotated, Any, Literal, Self, get_args
@@ -11,12 +12,14 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidat
 from .._errors import InputError, suggest
 from .._release import limits
 from .._release.cautions import Doubt
+from .._release.contributions import Dominance
+from .._release.records import Policy
 from .files.text import clean, fold
 
 FORMAT = 1
 SHOWN = "shown"
 BESIDE_A_NUMBER = (SHOWN, "sensitive", "secondary")  # the meanings of a symbol that leave its number of use
-_MOST_DIGITS_WITHOUT_SIZES = 9
+_MOST_DIGITS_WITHOUT_SIZES, _MOST_DOMINANT = 9, 20
 
 
 def _number(value: Any) -> Decimal:
@@ -93,6 +96,16 @@ def _label_or_false(value: Any) -> Any:
     return _label(value)
 
 
+def _dominance(value: Any) -> tuple[Dominance, ...]:
+    pairs: Any = value if isinstance(value, list | tuple) else [None]
+    if not all(isinstance(pair, list | tuple) and len(pair) == 2 and type(pair[0]) is int for pair in pairs):
+        raise ValueError("it must be a list of pairs, each so many contributors and their percentage: [[1, 75]]")
+    rules = tuple(Dominance(count, _number(percent)) for count, percent in pairs)
+    if not all(0 < rule.count <= _MOST_DOMINANT and 0 < rule.percent < 100 for rule in rules):
+        raise ValueError(f"each rule is for 1 to {_MOST_DOMINANT} contributors, and a percentage between 0 and 100")
+    return rules
+
+
 def _doubt(value: Any) -> Doubt:
     if value not in list(Doubt):
         raise ValueError(f"{value!r} is no kind of caution. {suggest(str(value), map(str, Doubt))}".rstrip("."))
@@ -132,6 +145,7 @@ class FileSpec(Section):
 class DataSpec(FileSpec):
     file: File
     variables: Names | None = None
+    contributor: str | None = None
     blank: Literal["missing", "above"] | None = None
 
 
@@ -171,6 +185,7 @@ class TableSpec(PrintedSpec):
     ties: Ties | None = None
     noise: Number | None = None
     totals: Literal["same", "exact", "summed", "none"] | None = None
+    hide: Literal["sensitive"] | None = None
     flag: str | None = None
     absent: Annotated[Any, PlainValidator(_absent)] = "zero"
     percent_of: Names | None = None
@@ -211,6 +226,8 @@ class TableSpec(PrintedSpec):
             raise ValueError(f'there are no `ties` with rounding = "{self.rounding}"')
         if self.is_by_chance and self.file is None:
             raise ValueError("noise and random rounding can't be tabulated: give the table as it was drawn, as `file`")
+        if self.hide is not None and self.file is not None:
+            raise ValueError("`hide` is for a table that is tabulated; in a `file`, the `legend` says what is hidden")
         if self.only and self.file is None:
             raise ValueError("`only` says what a file is about, but there is no `file`")
         if self.flag is not None and self.across:
@@ -327,9 +344,14 @@ class PolicySpec(Section):
     min_width_percent: Number | None = None
     lower_percent: Number | None = None
     upper_percent: Number | None = None
+    p_percent: Number | None = None
+    dominance: Annotated[tuple[Dominance, ...], PlainValidator(_dominance)] = ()
+    insiders: bool | None = None
 
     @model_validator(mode="after")
     def _coherent(self) -> Self:
+        if self.p_percent is not None and not 0 < self.p_percent <= 100:
+            raise ValueError("`p_percent` is above 0, and at most 100")
         if self.lower_percent is not None and self.lower_percent > 100:
             raise ValueError("`lower_percent` is at most 100, since no value is below zero")
         if self.min_width_percent is not None and self.min_width_percent > 100:
@@ -349,6 +371,15 @@ class Spec(Section):
     conditional: list[ConditionalSpec] = []
     prior: list[PriorSpec] = []
     policy: PolicySpec = Field(default_factory=PolicySpec)
+
+    @property
+    def rule(self) -> Policy:
+        """The keys of [policy], with the defaults that depend on the rest."""
+        keys: dict[str, Any] = dict(self.policy) | {"insiders": False}
+        if self.measure == "amount" and self.data is not None and "threshold" in self.policy.model_fields_set:
+            keys["least_contributors"] = self.policy.threshold
+        policy = Policy(**keys)
+        return replace(policy, insiders=policy.has_rules if self.policy.insiders is None else self.policy.insiders)
 
 
 def parse_toml(text: str, source: object) -> dict[str, Any]:

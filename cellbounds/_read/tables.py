@@ -58,6 +58,22 @@ def tabulated(release: Release, axes: Axes, rounding: Rounding | None, source: s
     return Table(source, axes, keys, low=low, high=high, shown=shown, printed=printed, lines=lines, base=rounding.base)
 
 
+def hiding_sensitive(release: Release, table: Table, sensitive: Array | None) -> Table:
+    """`sensitive` are the cells that fail a rule for amounts; None for counts, whose small ones are hidden."""
+    if sensitive is None:
+        values = release.true_values(table.keys, table.axes)
+        hidden = (values > 0) & (values < release.policy.threshold)
+    else:
+        hidden = locate(sensitive, table.keys) >= 0
+    return replace(
+        table,
+        low=np.where(hidden, 0, table.low),
+        high=np.where(hidden, UNBOUNDED, table.high),
+        shown=np.where(hidden, Shown.HIDDEN, table.shown).astype(np.int8),
+        printed=None if table.printed is None else np.where(hidden, 0, table.printed),
+    )
+
+
 def known(source: str, axes: Axes, keys: Array, low: int, high: int) -> Table:
     """What an outsider knows without its being printed."""
     if low > high:

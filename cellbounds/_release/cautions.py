@@ -11,6 +11,7 @@ class Doubt(StrEnum):
     UNBOUNDED = "unbounded"
     SAME_LEVELS = "same-levels"
     BLANK_ROW = "blank-row"
+    CONTRIBUTORS = "contributors"
     CUT_OFF = "cut-off"
     EMPTY_COLUMN = "empty-column"
     SIMILAR_LABELS = "similar-labels"

@@ -125,6 +125,10 @@ class Lattice:
         row, column = joined(rows), joined(columns)
         return sparse.csr_array((np.ones(len(row), dtype=np.int64), (row, column)), shape=(len(keys), len(base)))
 
+    def holding(self, base: Array, axes: Axes) -> Array:
+        """The cells of a table with all its totals that hold any of these base cells."""
+        return distinct(self._holders(distinct(self.project(base, axes)), axes, summed=axes)[0])
+
     def _holders(self, base: Array, axes: Sequence[int], summed: Axes) -> tuple[Array, Array]:
         keys, held = self.project(base, axes), np.arange(len(base))
         for axis in summed:

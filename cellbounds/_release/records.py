@@ -10,6 +10,7 @@ from scipy import sparse
 
 from .._arrays import Array
 from .cautions import Caution, Doubt
+from .contributions import Contributions, Dominance, Risks
 from .lattice import Axes, Lattice, Variable
 
 
@@ -117,6 +118,15 @@ class Policy:
     min_width_percent: Decimal | None = None
     lower_percent: Decimal | None = None
     upper_percent: Decimal | None = None
+    p_percent: Decimal | None = None
+    dominance: tuple[Dominance, ...] = ()
+    least_contributors: int = 0  # `threshold`, if it is set for amounts
+    insiders: bool = False
+
+    @property
+    def has_rules(self) -> bool:
+        """Whether the contributions say which amounts are sensitive."""
+        return bool(self.p_percent or self.dominance or self.least_contributors)
 
     @property
     def asks_for_width(self) -> bool:
@@ -125,7 +135,7 @@ class Policy:
     @property
     def has_level(self) -> bool:
         """Whether it asks more of a sensitive amount than not to be pinned."""
-        return self.asks_for_width or bool(self.lower_percent or self.upper_percent)
+        return self.asks_for_width or bool(self.lower_percent or self.upper_percent or self.p_percent or self.dominance)
 
 
 @dataclass(frozen=True)
@@ -139,6 +149,8 @@ class Release:
     conditionals: tuple[Conditional, ...] = ()
     policy: Policy = field(default_factory=Policy)
     data: Data | None = None
+    contributions: Contributions | None = None  # under the rules for amounts. A store keeps only what follows:
+    risks: Risks | None = None
     marks: Marks | None = None
     relations: Relations | None = None
     file: str = ""  # the release file or JJ file, if there is one

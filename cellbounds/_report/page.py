@@ -49,6 +49,8 @@ def audit_page(outcome: Outcome, summary: dict[str, Any]) -> str:
             word: ([_drawn(outcome, cell) for cell in cells[:_MOST_DRAWN]], len(cells))
             for word, cells in groups.items()
         },
+        sums=[*outcome.sums(Verdict.UNSAFE), *outcome.sums(Verdict.UNDECIDED)],
+        most_drawn=_MOST_DRAWN,
         words=[verdict.word for verdict in Verdict],
         maps=maps,
         unmapped=unmapped,
@@ -65,6 +67,8 @@ class Drawn:
     interval: str
     value: str
     needs: str
+    rule: str
+    breach: str
     start: float
     end: float
     dot: float | None
@@ -88,6 +92,8 @@ def _drawn(outcome: Outcome, cell: int) -> Drawn:
         interval=wording.bounds_of(outcome, cell),
         value=outcome.model.release.show(value) if is_known else "",
         needs=wording.needs(outcome, cell),
+        rule=wording.rule_of(outcome, cell),
+        breach=wording.breach_of(outcome, cell),
         start=percent(lower),
         end=percent(upper),
         dot=percent(value) if is_known else None,

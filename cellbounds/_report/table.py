@@ -1,7 +1,7 @@
 """The table of bounds, as arrays and as bounds.csv."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +11,8 @@ from .._model.evidence import SettledBy
 from .._model.outcome import Outcome
 from .._model.verdicts import Verdict
 from .._release.records import Shown
-from .._store.columns import headings, inert
+from .._release.rules import RULES, levels_of
+from .._store.columns import has_rule_answers, headings, inert
 
 _ROWS_AT_ONCE = 2**16
 
@@ -42,12 +43,49 @@ def columns_of(outcome: Outcome, rows: slice = slice(None), written: Callable[[s
         "verdict": words(verdicts, outcome.verdict[rows]),
         "method": words([each.word for each in SettledBy], outcome.settled_by[rows]),
     }
+    if has_rule_answers(release):
+        names = [*(outcome.evidence.insiders.names if outcome.evidence.insiders else ()), ""]
+        columns["rule"] = words(RULES, outcome.rules[rows])
+        columns["lower_needed"], columns["upper_needed"] = (
+            numbers(_finite(each)) for each in (listing.down_to, listing.up_to)
+        )
+        columns["insider"] = words(names, outcome.breaches[rows])
     if outcome.values is not None:
         columns["values"] = np.array(outcome.values[rows], dtype=object)
     if (exact := outcome.as_exact) is not None:
         columns["exact_lower"], columns["exact_upper"] = numbers(exact.outer[LOWER]), numbers(exact.outer[UPPER])
         columns["exact_verdict"] = words(verdicts, exact.verdict[rows])
     return columns
+
+
+def _finite(needs: Array) -> Array:
+    return np.where(np.isfinite(needs), needs, np.nan)
+
+
+def sums_of(outcome: Outcome, written: Callable[[str], str] = str) -> dict[str, Array]:
+    """The hidden cells that are sensitive together, by heading. Each sum has the labels of its total."""
+    release, needs, insiders = outcome.model.release, outcome.sum_needs, outcome.evidence.insiders
+    assert release.risks is not None and insiders is not None
+    sums, lattice = release.risks.sums, release.lattice
+
+    def texts(words: Iterable[str]) -> Array:
+        return np.array([written(word) for word in words], dtype=object)
+
+    columns = {heading: texts(lattice.labels(sums.totals, axis)) for axis, heading in enumerate(headings(release))}
+    columns["pooled_over"] = texts(release.variables[axis].name for axis in sums.axes)
+    members = (lattice.labels(sums.members_of(number), axis) for number, axis in enumerate(sums.axes))
+    columns["hidden_cells"] = texts(map(" + ".join, members))
+    names = "value", "lower", "upper", "lower_attained", "upper_attained", "lower_needed", "upper_needed"
+    numbers = needs.value, *insiders.sums.outer, *insiders.sums.attained, needs.down_to, needs.up_to
+    columns |= {name: units / release.scale + 0.0 for name, units in zip(names, numbers)}
+    columns["verdict"] = texts(Verdict(each).word for each in outcome.sum_verdict)
+    return columns | {"rule": texts(each.rule for each in levels_of(sums.tops, release.policy))}
+
+
+def write_sums(path: Path, outcome: Outcome) -> None:
+    columns = sums_of(outcome, written=csv_field)
+    lines = [map(csv_field, columns), *zip(*map(_texts, columns.values()))]
+    path.write_text("".join(",".join(line) + "\n" for line in lines), encoding="utf-8", newline="")
 
 
 def csv_field(label: str) -> str:

@@ -4,8 +4,10 @@ import numpy as np
 
 from .._arrays import Array
 from .._model.layout import lists_base_cells
+from .._model.needs import Listing
 from .._model.outcome import Ending, Outcome
 from .._model.settings import Cells, Method
+from .._release.rules import RULES
 
 ENDINGS = {
     Ending.TIME_LIMIT: "The time limit ended the search. Run the same command again to go on, or raise --time-limit.",
@@ -54,6 +56,32 @@ def bounds_of(outcome: Outcome, cell: int, outer: Array | None = None) -> str:
     return interval(*ends.tolist())
 
 
+def bounds_of_sum(outcome: Outcome, number: int) -> str:
+    assert outcome.evidence.insiders is not None
+    return interval(*(outcome.evidence.insiders.sums.outer[:, number] / outcome.model.release.scale).tolist())
+
+
+def rule_of(outcome: Outcome, cell: int) -> str:
+    """The rule for amounts that asks the most of a cell, or ""."""
+    policy = outcome.model.release.policy
+    return {
+        "p_percent": f"the {policy.p_percent}% rule",
+        "dominance": "the dominance rule " + ", ".join(f"({each.count}, {each.percent})" for each in policy.dominance),
+        "threshold": f"the threshold of {policy.least_contributors} contributors" if policy.has_rules else "",
+        "": "",
+    }[RULES[outcome.rules[cell]]]
+
+
+def breach_of(outcome: Outcome, cell: int) -> str:
+    """Who breaks a cell, and how narrowly. It names a contributor, so it has no place in a log."""
+    insiders, release, breach = outcome.evidence.insiders, outcome.model.release, outcome.breaches[cell]
+    if insiders is None or breach < 0:
+        return ""
+    lower, upper = insiders.breaches.ends[:, breach]
+    known = f"exactly {release.show(upper)}" if lower == upper else f"at most {release.show(upper, digits=10)}"
+    return f"An insider, {insiders.names[breach]}, can tell that it is {known}."
+
+
 def headline(counts: dict[str, int]) -> str:
     unsafe, undecided, safe = counts["unsafe"], counts["undecided"], counts["safe"]
     if unsafe:
@@ -70,7 +98,15 @@ def passed_over(file: str) -> str:
 
 
 def needs(outcome: Outcome, cell: int) -> str:
-    listing, show, wants = outcome.model.listing, outcome.model.release.show, []
+    return _needs(outcome.model.listing, cell, outcome)
+
+
+def needs_of_sum(outcome: Outcome, number: int) -> str:
+    return _needs(outcome.sum_needs, number, outcome)
+
+
+def _needs(listing: Listing, cell: int, outcome: Outcome) -> str:
+    show, wants = outcome.model.release.show, []
     if np.isfinite(listing.down_to[cell]):
         wants.append(f"reach down to {show(listing.down_to[cell])}")
     if np.isfinite(listing.up_to[cell]):

@@ -10,7 +10,6 @@ from pathlib import Path
 
 from .._store import folders, packing
 from .._store.names import WORK
-from .batches import Findings
 
 _KEY_DIGITS = 32
 
@@ -19,7 +18,7 @@ class Journal:
     def __init__(self, folder: Path, key: str) -> None:
         self.root = folder.resolve() / WORK
         self.folder = self.root / key[:_KEY_DIGITS]
-        self._next = 0
+        self._counts: dict[str, int] = {}  # by search: its batches
 
     def begin(self) -> None:
         """Clears away the work on other inputs."""
@@ -57,19 +56,20 @@ class Journal:
     def load(self, name: str, kind: type[packing.Record]) -> packing.Record:
         return packing.read_record(self._path(name), kind)
 
-    def replay(self) -> Iterator[Findings]:
-        entries = sorted(self.folder.glob("batch-*.npz"))
-        self._next = 0
+    def replay(self, name: str, kind: type[packing.Record]) -> Iterator[packing.Record]:
+        """The findings of the search with this name."""
+        entries = sorted(self.folder.glob(f"{name}-[0-9]*.npz"))
+        self._counts[name] = 0
         for entry in entries:
             try:
-                findings = packing.read_record(entry, Findings)
+                findings = packing.read_record(entry, kind)
             except Exception:  # cut short by a power failure; later batches may rest on it, so they go too
                 break
-            self._next += 1
+            self._counts[name] += 1
             yield findings
-        for entry in entries[self._next :]:
+        for entry in entries[self._counts[name] :]:
             entry.unlink()
 
-    def record(self, findings: Findings) -> None:
-        self._write(f"batch-{self._next:09}", findings)
-        self._next += 1
+    def record(self, name: str, findings: object) -> None:
+        self._write(f"{name}-{self._counts[name]:09}", findings)
+        self._counts[name] += 1

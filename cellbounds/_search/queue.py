@@ -7,6 +7,7 @@ A job is one bound, numbered 2 * column + side. After all of those, each part ha
 """
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,10 +16,14 @@ from .._methods.method import Goals
 from .batches import Batch, Findings
 from .knowledge import Knowledge
 from .plan import Agenda
+from .solver import Solver
+
+if TYPE_CHECKING:
+    from .insiders.queue import InsiderQueue
 
 PAUSE = 2.0  # seconds after which a batch reports back, once the step that it is in has ended
 _HEAD_START = 4  # attempts that a verdict gets before any sharpening
-_CRASHES = 2  # after which a job is given up
+CRASHES = 2  # after which a job is given up
 _SHORTEST = 0.25  # seconds of work in a batch
 _MOST_COLUMNS = 2**17  # of its parts; sending more would take longer than the work that is done on them
 
@@ -30,8 +35,13 @@ class _Choice:
 
 
 class Queue:
-    def __init__(self, agenda: Agenda, verdicts_only: bool = False) -> None:
+    name = "batch"
+    solver_type = Solver
+    findings_type = Findings
+
+    def __init__(self, agenda: Agenda, verdicts_only: bool = False, insiders: "InsiderQueue | None" = None) -> None:
         self.agenda, self.problem, self.verdicts_only = agenda, agenda.problem, verdicts_only
+        self.attempts, self.insiders = agenda.attempts, insiders
         self.known = Knowledge(agenda)
         self.batches = 0
         self._pace = 0.0  # witnesses a second, in the last batch
@@ -46,13 +56,21 @@ class Queue:
         return int(np.count_nonzero(self._open_bounds()))
 
     @property
+    def undecided(self) -> int:
+        return int(self.known.undecided.sum())
+
+    @property
+    def is_started(self) -> bool:
+        return bool(self.known.started.all())
+
+    @property
     def has_open_jobs(self) -> bool:
         return bool(self.open_bounds or not self.known.started.all())
 
     @property
     def has_given_up(self) -> bool:
         """Whether some job is left open because its tasks kept failing."""
-        return bool((self._open() & (self._crashes >= _CRASHES)).any())
+        return bool((self._open() & (self._crashes >= CRASHES)).any())
 
     def _open_bounds(self) -> Array:
         return self.known.open & self.known.urgent if self.verdicts_only else self.known.open
@@ -63,7 +81,7 @@ class Queue:
 
     def next_batch(self, workers: int, seconds: float) -> tuple[Batch, Array] | None:
         """A batch for one of so many workers, and the jobs that it takes. None if there is nothing to hand out now."""
-        pending = self._open() & (self._tries < self.agenda.attempts) & (self._crashes < _CRASHES)
+        pending = self._open() & (self._tries < self.agenda.attempts) & (self._crashes < CRASHES)
         free = pending & ~self._busy
         if self.problem.rows is not None:
             choice = self._kinds_of_row(free, workers)
@@ -103,7 +121,7 @@ class Queue:
             # First attempts can be so quick that a fair share would not outweigh the cost of handing it out.
             worth_a_batch = 0 if tries else int(_SHORTEST * self._pace)
             jobs = jobs[self._tries[jobs] == tries]
-            jobs = jobs[: max(_share(len(jobs), workers), worth_a_batch)]
+            jobs = jobs[: max(share_of(len(jobs), workers), worth_a_batch)]
         part = self.known.part[jobs // 2]
         parts = self._few_enough(distinct(part))
         return _Choice(jobs[part <= parts.max(initial=-1)], parts)
@@ -113,7 +131,7 @@ class Queue:
         return parts[: max(int(np.searchsorted(self.problem.sizes[parts].cumsum(), _MOST_COLUMNS)), 1)]
 
     def _whole_parts(self, parts: Array, workers: int) -> _Choice:
-        parts = parts[: _share(len(parts), workers)]
+        parts = parts[: share_of(len(parts), workers)]
         parts = parts if self.problem.rows is not None else self._few_enough(parts)
         columns = self.problem.span(parts)
         bounds = np.column_stack([2 * columns, 2 * columns + 1]).ravel()
@@ -146,6 +164,6 @@ class Queue:
         self._pace = len(findings.witnesses) / max(findings.seconds, _SHORTEST)
 
 
-def _share(jobs: int, workers: int) -> int:
+def share_of(jobs: int, workers: int) -> int:
     """Batches shrink as the work does, so that all workers finish together."""
     return jobs if workers == 1 else -(-jobs // (2 * workers))

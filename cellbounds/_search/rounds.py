@@ -4,16 +4,14 @@ import time
 from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 from .._arrays import Array
 from .._errors import NoTableError
 from .._model.outcome import Effort, Ending
 from .._workers.pool import Crash, Workers, outcome_of
-from .batches import Batch
 from .journal import Journal
-from .queue import Queue
-from .solver import Solver, solve_stored, warm_up_stored
+from .tasks import solve_stored, warm_up_stored
 
 
 @dataclass(frozen=True)
@@ -35,30 +33,54 @@ _POLL = 0.25  # seconds between looks at the clock and at Ctrl-C
 _SPENT_BEFORE_GROWING, _LEFT_TO_GROW = 3.0, 10.0
 
 
-def resume(queue: Queue, journal: Journal) -> int:
+class Work(Protocol):
+    """A queue of jobs: an outsider's bounds, or the attacks by insiders."""
+
+    name: str  # of its files in the journal
+    solver_type: Any  # made from `problem`; it has `warm_up`, and `solve` for a batch
+    findings_type: Any
+    problem: Any
+    attempts: int
+    batches: int
+
+    @property
+    def open_bounds(self) -> int: ...
+    @property
+    def undecided(self) -> int: ...
+    @property
+    def is_started(self) -> bool: ...
+    @property
+    def has_open_jobs(self) -> bool: ...
+    @property
+    def has_given_up(self) -> bool: ...
+    def next_batch(self, workers: int, seconds: float) -> tuple[Any, Array] | None: ...
+    def give_back(self, jobs: Array, crashed: bool) -> None: ...
+    def absorb(self, findings: Any) -> None: ...
+
+
+def resume(queue: Work, journal: Journal) -> int:
     """Takes in the batches that are finished, and says how many there were."""
-    for findings in journal.replay():
+    for findings in journal.replay(queue.name, queue.findings_type):
         queue.absorb(findings)
         queue.batches += 1
     return queue.batches
 
 
 class Rounds:
-    """One run of a search. `journal` may be None only for workers that stay in this process."""
+    """One search, which adds to `effort`. `journal` may be None only for workers that stay in this process."""
 
-    def __init__(self, queue: Queue, workers: Workers, journal: Journal | None) -> None:
-        self.queue, self.workers, self.journal = queue, workers, journal
-        self._solver = Solver(queue.problem)
+    def __init__(self, queue: Work, workers: Workers, journal: Journal | None, effort: Effort) -> None:
+        self.queue, self.workers, self.journal, self._effort = queue, workers, journal, effort
+        self._solver = queue.solver_type(queue.problem)
         self._running: dict[Future[Any], Array] = {}  # each batch's jobs
-        self._effort = Effort()
-        self._undecided_at_first, self._open_at_first = int(queue.known.undecided.sum()), queue.open_bounds
+        self._undecided_at_first, self._open_at_first = queue.undecided, queue.open_bounds
         if journal is not None:
-            self._effort.batches_resumed = resume(queue, journal)
+            effort.batches_resumed += resume(queue, journal)
 
-    def run(self, seconds: float, progress: Progress | None) -> Effort:
+    def run(self, seconds: float, progress: Progress | None) -> Ending:
         """Raises NoTableError if a method proves that no table fits."""
         queue, workers, effort = self.queue, self.workers, self._effort
-        if queue.agenda.attempts and seconds > 0 and queue.has_open_jobs and not self._must_end:
+        if queue.attempts and seconds > 0 and queue.has_open_jobs and not self._must_end:
             self._compile()
         deadline, open_at_first = time.monotonic() + seconds, queue.open_bounds
         begun = now = time.monotonic()
@@ -78,8 +100,9 @@ class Rounds:
                 progress(self._standing())
         for future in self._running:
             future.cancel()
-        effort.ending = self._ending()
-        return effort
+        ending = self._ending()
+        self._running.clear()
+        return ending
 
     @property
     def _must_end(self) -> bool:
@@ -87,7 +110,7 @@ class Rounds:
 
     def _standing(self) -> Standing:
         return Standing(
-            undecided=int(self.queue.known.undecided.sum()),
+            undecided=self.queue.undecided,
             undecided_at_first=self._undecided_at_first,
             sharp=max(self._open_at_first - self.queue.open_bounds, 0),
             bounds=self._open_at_first,
@@ -95,11 +118,11 @@ class Rounds:
 
     def _compile(self) -> None:
         """Before the clock starts. Each loop is cached on disk when done, where the other workers find it."""
-        begun, started = time.monotonic(), bool(self.queue.known.started.all())
+        begun, started = time.monotonic(), self.queue.is_started
         if (problem := self._stored_problem()) is None:
             future = self.workers.submit(self._solver.warm_up, started)
         else:
-            future = self.workers.submit(warm_up_stored, problem, started)
+            future = self.workers.submit(warm_up_stored, self.queue.solver_type, problem, started)
         while wait([future], timeout=_POLL).not_done:
             if self._must_end or time.monotonic() > begun + _LONGEST_COMPILE:
                 break
@@ -123,12 +146,12 @@ class Rounds:
         """The file from which workers in other processes read it."""
         if self.workers.client is None or self.journal is None:
             return None
-        return str(self.journal.save("problem", self.queue.problem))
+        return str(self.journal.save(f"problem-of-{self.queue.name}", self.queue.problem))
 
-    def _submit(self, batch: Batch) -> "Future[Any]":
+    def _submit(self, batch: Any) -> "Future[Any]":
         if (problem := self._stored_problem()) is None:
             return self.workers.submit(self._solver.solve, batch)
-        return self.workers.submit(solve_stored, problem, batch)
+        return self.workers.submit(solve_stored, self.queue.solver_type, problem, batch)
 
     def _take(self, future: "Future[Any]") -> None:
         """Takes in a batch that has ended, and journals its findings."""
@@ -144,7 +167,7 @@ class Rounds:
         effort.batches += 1
         effort.task_seconds.append(round(findings.seconds, 3))
         if self.journal is not None:
-            self.journal.record(findings)
+            self.journal.record(self.queue.name, findings)
 
     def _ending(self) -> Ending:
         queue = self.queue
@@ -154,6 +177,6 @@ class Rounds:
             return Ending.NO_WORKERS if self.workers.are_lost else Ending.TIME_LIMIT
         if queue.has_given_up:
             return Ending.NO_WORKERS if self.workers.are_lost else Ending.CRASHED
-        if queue.agenda.attempts and queue.has_open_jobs:
+        if queue.attempts and queue.has_open_jobs:
             return Ending.STUCK
         return Ending.FINISHED

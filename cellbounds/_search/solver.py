@@ -1,10 +1,8 @@
 """Works through one batch, with the first method that applies to each part."""
 
-import threading
 import time
 from dataclasses import replace
 from functools import cached_property
-from pathlib import Path
 
 import numpy as np
 
@@ -16,16 +14,15 @@ from .._methods.conditionals.phases import Phases
 from .._methods.method import Attempt, Goals, PartMethod
 from .._methods.problem import Problem
 from .._model.evidence import Witnesses
-from .._store import packing
 from .batches import Batch, Findings, FindingsBuilder
 
 _WORTH_KEEPING = 200  # columns; a smaller part is set up again in no time, and should not push out a large one
-_PROBLEMS_KEPT = 4  # by a worker, for the releases of a night that run side by side
-_of_this_thread = threading.local()
 
 
 class Solver:
     """Keeps what is dear to set up between the batches of one problem. Not for sharing between threads."""
+
+    problem_type = Problem
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
@@ -147,23 +144,3 @@ class Solver:
                 method.pursue(checker, goals.take(slice(done, done + 1)), attempt)
             done += 1
         return done
-
-
-def _solver_of(problem: str) -> Solver:
-    if not hasattr(_of_this_thread, "solvers"):
-        _of_this_thread.solvers = {}
-    solvers: dict[str, Solver] = _of_this_thread.solvers
-    if problem not in solvers:
-        solvers[problem] = Solver(packing.read_record(Path(problem), Problem))
-    if len(solvers) > _PROBLEMS_KEPT:
-        del solvers[next(iter(solvers))]
-    return solvers[problem]
-
-
-def solve_stored(problem: str, batch: Batch) -> Findings:
-    """A worker's task. It reads the problem from this file, so it can run again anywhere."""
-    return _solver_of(problem).solve(batch)
-
-
-def warm_up_stored(problem: str, started: bool) -> None:
-    _solver_of(problem).warm_up(started)

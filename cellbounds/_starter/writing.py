@@ -25,6 +25,7 @@ _LEGEND = """\
 _TO_PUBLISH = """\
 # round = 5          # printed to the nearest 5
 # totals = "same"    # with its totals
+# hide = "sensitive" # with its sensitive cells hidden
 
 # [[conditional]]    # published row shares
 # given = {given}
@@ -38,6 +39,11 @@ threshold = 3        # counts from 1 to threshold - 1 are sensitive
 _AMOUNT_POLICY = """\
 [policy]
 # min_width_percent = 10   # a hidden amount's interval must be this wide, as a share of its upper end"""
+_RULES = """
+# With one row a contribution, name the `contributor` column under [data], and choose the rules that you sign for:
+# p_percent = 10           # the second largest contributor can't estimate the largest to within 10%
+# dominance = [[1, 75]]    # no contributor has more than 75% of a cell
+# threshold = 3            # a cell has at least 3 contributors"""
 
 
 def toml(value: Any) -> str:
@@ -77,4 +83,5 @@ def release_text(keys: Keys, doubts: list[str]) -> str:
     if tabulated:
         names = tabulated[0]["variables"]
         parts[-1] += "\n" + _TO_PUBLISH.format(given=toml(names[:-1]), response=toml(names[-1:]))
-    return "\n\n".join([*parts, _AMOUNT_POLICY if is_amount else _COUNT_POLICY]) + "\n"
+    policy = _AMOUNT_POLICY + (_RULES if "data" in keys else "") if is_amount else _COUNT_POLICY
+    return "\n\n".join([*parts, policy]) + "\n"

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from .._errors import InputError
 from . import folders
-from .names import BOUNDS, CHANGES, ERROR, INDEX, REPORT, RESULT, STORE, SUMMARY, SWEEP, WORK
+from .names import BOUNDS, CHANGES, ERROR, INDEX, REPORT, RESULT, STORE, SUMMARY, SUMS, SWEEP, WORK
 
 ERROR_MARK = "cellbounds removes this file once the release has been audited."
 _PAGE = "Confidential: this page is as sensitive as the data behind it."
@@ -21,10 +21,12 @@ _MARKS = {  # words that all stand in the head of the file
     CHANGES: ['"format_version"', '"newly_unsafe"'],
     REPORT: [_PAGE],
     INDEX: [_PAGE],
+    SUMS: ["lower_attained,upper_attained", "hidden_cells"],
     SWEEP: ["label,digits,round,drop,verdict"],
     ERROR: [ERROR_MARK],
 }
-_RESULT_FILE = rf"\.?({'|'.join(map(re.escape, (*RESULT, CHANGES)))})(\.\d+)?"  # also while it is being replaced
+# Also while it is being replaced, or removed:
+_RESULT_FILE = rf"\.?({'|'.join(map(re.escape, (*RESULT, SUMS, CHANGES)))})(\.\d+|{folders.GONE})?"
 _ENTRIES = {WORK: "[0-9a-f]{32}"} | dict.fromkeys(folders.IN_TRANSIT, _RESULT_FILE)  # all that such a folder holds
 
 

@@ -5,16 +5,26 @@ import re
 from .._release.records import Release
 
 ANSWERS = ("shown", "value", "lower", "upper", "lower_attained", "upper_attained", "sharp", "verdict", "method")
+RULE_ANSWERS = ("rule", "lower_needed", "upper_needed", "insider")  # under the rules for amounts, or with insiders
 _TAKEN = {*ANSWERS, "values", "exact_lower", "exact_upper", "exact_verdict", "index", "evidence", "zarr.json"}
 _FORMULA = re.compile(r"[=@]|[-+](?![\d.,]*$)")
+
+
+def has_rule_answers(release: Release) -> bool:
+    return release.policy.has_rules or release.policy.insiders
+
+
+def tests_sums(release: Release) -> bool:
+    return release.policy.has_rules and release.policy.insiders
 
 
 def headings(release: Release) -> list[str]:
     """Each variable's column. A name that the result uses itself, or that can't name an array, gets an underscore."""
     names: list[str] = []
+    taken = {*_TAKEN, *((*RULE_ANSWERS, "pooled_over", "hidden_cells") if has_rule_answers(release) else ())}
     for variable in release.variables:
         name = re.sub(r"[/\\]|^\.|^_(?=_)", "_", variable.name) or "_"
-        while name.lower() in _TAKEN or name.lower() in map(str.lower, names):
+        while name.lower() in taken or name.lower() in map(str.lower, names):
             name += "_"
         names.append(name)
     return names

@@ -7,12 +7,13 @@ in whatever order that has its columns and rows.
 import numpy as np
 
 from .._arrays import Array
-from .._model.evidence import Brackets, Duals, Evidence, Groupings, Witnesses
+from .._model.evidence import Brackets, Duals, Evidence, Groupings
 from .._model.facts import Facts
 from .._model.junction import Link
 from .._model.layout import Layout
 from .._model.model import Model
 from .._model.names import Names, Quantity
+from .insider_fields import insiders_fields, read_insiders, read_witnesses, witnesses_fields
 from .trees import Tree
 
 
@@ -51,8 +52,8 @@ def _row_names(model: Model) -> Names:
 
 
 def evidence_fields(model: Model, evidence: Evidence) -> Tree:
-    brackets, witnesses, duals = evidence.brackets, evidence.witnesses, evidence.duals
-    cited, fact = np.unique(duals.rows, return_inverse=True)
+    brackets, duals, insiders = evidence.brackets, evidence.duals, evidence.insiders
+    cited = np.union1d(duals.rows, duals.rows[:0] if insiders is None else insiders.duals.rows)
     return {
         "form": "facts" if isinstance(model.form, Facts) else "rows",
         "quantities": names_fields(_column_names(model)),
@@ -67,17 +68,10 @@ def evidence_fields(model: Model, evidence: Evidence) -> Tree:
             "witness": brackets.witness,
             "method": brackets.settled_by,
         },
-        "witnesses": {
-            "starts": witnesses.starts,
-            "quantity": witnesses.columns,
-            "whole": witnesses.whole,
-            "numerator": witnesses.numerator,
-            "denominator": witnesses.denominator,
-            "ray": witnesses.ray,
-        },
+        "witnesses": witnesses_fields(evidence.witnesses),
         "first_tables": evidence.first_tables,
-        "certificates": {"starts": duals.starts, "fact": fact, "weight": duals.weights},
-    }
+        "certificates": {"starts": duals.starts, "fact": np.searchsorted(cited, duals.rows), "weight": duals.weights},
+    } | ({} if insiders is None else {"insiders": insiders_fields(insiders, cited)})
 
 
 def read_evidence(fields: Tree, model: Model) -> Evidence:
@@ -92,7 +86,7 @@ def read_evidence(fields: Tree, model: Model) -> Evidence:
     def by_column(array: Array) -> Array:
         return np.ascontiguousarray(array[..., quantity])
 
-    bounds, witnesses, certificates = fields["bounds"], fields["witnesses"], fields["certificates"]
+    bounds, certificates = fields["bounds"], fields["certificates"]
     return Evidence(
         brackets=Brackets(
             outer=by_column(bounds["proved"]),
@@ -101,18 +95,12 @@ def read_evidence(fields: Tree, model: Model) -> Evidence:
             witness=by_column(bounds["witness"]),
             settled_by=by_column(bounds["method"]),
         ),
-        witnesses=Witnesses(
-            starts=witnesses["starts"],
-            columns=column[witnesses["quantity"]],
-            whole=witnesses["whole"],
-            numerator=witnesses["numerator"],
-            denominator=witnesses["denominator"],
-            ray=witnesses["ray"],
-        ),
+        witnesses=read_witnesses(fields["witnesses"], column),
         duals=Duals(starts=certificates["starts"], rows=row[certificates["fact"]], weights=certificates["weight"]),
         origin=by_column(fields["origin"]),
         low=by_column(fields["box"]["low"]),
         high=by_column(fields["box"]["high"]),
         first_tables=fields["first_tables"],
         groupings=tuple(Groupings(tuple(each["block"]), tuple(each["groupings"])) for each in fields["shuttles"]),
+        insiders=read_insiders(fields["insiders"], column=column, row=row) if "insiders" in fields else None,
     )

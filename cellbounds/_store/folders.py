@@ -14,6 +14,7 @@ from .._errors import InputError
 
 EARLIER = "earlier"
 LOCK = ".lock"
+GONE = ".gone"  # ends the name of an empty, staged file that stands for one which the new result does not have
 IN_TRANSIT = _STAGING, _READY, _LEAVING = ".staging", ".ready", ".leaving"
 _DATED = re.compile(r"\d{4}-\d\d-\d\dT\d{6}\.\d{6}Z")  # a folder in EARLIER
 
@@ -108,9 +109,12 @@ def finish(folder: Path, keep: int | None = None) -> None:
         names = sorted(each.name for each in ready.iterdir())
         for name in names:  # all that is old goes first, so old and new never stand side by side
             with suppress(FileNotFoundError):
-                (folder / name).rename(leaving / name)
+                (folder / name.removesuffix(GONE)).rename(leaving / name.removesuffix(GONE))
         for name in names:
-            (ready / name).rename(folder / name)
+            if name.endswith(GONE):
+                (ready / name).unlink()
+            else:
+                (ready / name).rename(folder / name)
         ready.rmdir()
     if leaving.exists():
         if keep != 0 and (old := [each.stat().st_mtime for each in leaving.iterdir()]):

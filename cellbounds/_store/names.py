@@ -3,5 +3,6 @@
 BOUNDS, STORE, SUMMARY, REPORT = "bounds.csv", "bounds.zarr", "summary.json", "report.html"
 RESULT = (BOUNDS, STORE, SUMMARY, REPORT)
 WORK = ".work"
+SUMS = "sums.csv"  # in a result whose hidden cells are tested together
 SWEEP = "sweep.csv"
 INDEX, CHANGES, ERROR = "index.html", "changes.json", "error.txt"  # of a night

@@ -7,11 +7,13 @@ from decimal import Decimal
 
 from .._model.settings import Cells, Method, Settings
 from .._release.cautions import Caution, Doubt
+from .._release.contributions import Dominance
 from .._release.lattice import Variable
 from .._release.records import Conditional, Data, Marks, Policy, Relations, Release, Table
+from .insider_fields import read_risks, risks_fields
 from .trees import Tree
 
-_LEVELS = ("min_width", "min_width_percent", "lower_percent", "upper_percent")
+_LEVELS = ("min_width", "min_width_percent", "lower_percent", "upper_percent", "p_percent")
 
 
 def release_fields(release: Release) -> Tree:
@@ -37,7 +39,7 @@ def release_fields(release: Release) -> Tree:
         "marks": marks
         and {"cells": marks.keys, "values": marks.values, "sensitive": marks.sensitive, "levels": marks.levels},
         "relations": relations and {"matrix": relations.matrix, "right": relations.right, "lines": relations.lines},
-    }
+    } | ({} if release.risks is None else {"risks": risks_fields(release.risks)})
 
 
 def read_release(fields: Tree) -> Release:
@@ -62,6 +64,7 @@ def read_release(fields: Tree) -> Release:
         conditionals=tuple(map(_read_conditional, fields["conditionals"])),
         policy=_read_policy(fields["policy"]),
         data=data and Data(keys=data["cells"], values=data["values"]),
+        risks=read_risks(fields["risks"]) if "risks" in fields else None,
         marks=marks
         and Marks(keys=marks["cells"], values=marks["values"], sensitive=marks["sensitive"], levels=marks["levels"]),
         relations=relations
@@ -69,8 +72,8 @@ def read_release(fields: Tree) -> Release:
     )
 
 
-def _if_any(**fields: int) -> Tree:
-    """Optional fields, which are left out while they are zero or false."""
+def _if_any(**fields: object) -> Tree:
+    """Optional fields, which are left out while they are zero, false or empty."""
     return {name: value for name, value in fields.items() if value}
 
 
@@ -143,17 +146,22 @@ def _read_conditional(fields: Tree) -> Conditional:
 def _policy_fields(policy: Policy) -> Tree:
     levels = {name: getattr(policy, name) for name in _LEVELS}
     decimals = {name: f"{level.normalize():f}" for name, level in levels.items() if level is not None}
-    return (
-        {"threshold": policy.threshold}
-        | decimals
-        | ({} if policy.small_counts == "threshold" else {"small_counts": policy.small_counts})
+    optional = _if_any(
+        small_counts=policy.small_counts if policy.small_counts != Policy().small_counts else "",
+        dominance=[[rule.count, f"{rule.percent.normalize():f}"] for rule in policy.dominance],
+        least_contributors=policy.least_contributors,
+        insiders=policy.insiders,
     )
+    return {"threshold": policy.threshold} | decimals | optional
 
 
 def _read_policy(fields: Tree) -> Policy:
     return Policy(
         threshold=fields["threshold"],
-        small_counts=fields.get("small_counts", "threshold"),
+        small_counts=fields.get("small_counts", Policy().small_counts),
+        dominance=tuple(Dominance(count, Decimal(percent)) for count, percent in fields.get("dominance", [])),
+        least_contributors=fields.get("least_contributors", 0),
+        insiders=fields.get("insiders", False),
         **{name: Decimal(fields[name]) for name in _LEVELS if name in fields},
     )
 

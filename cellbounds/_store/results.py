@@ -31,7 +31,7 @@ FORMAT = 2
 DIMENSION = "index"
 _EVIDENCE = "evidence"
 _CHUNK = 2**18
-_FEATURES: frozenset[str] = frozenset()  # the names in a store's `requires` that this version understands
+_FEATURES = frozenset(["risks", "insiders"])  # the names in a store's `requires` that this version understands
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,7 @@ def write_store(
         for name, column in columns(slice(start, start + _CHUNK)).items():
             arrays[name][start : start + _CHUNK] = column
     fields = {
-        "requires": [],
+        "requires": [name for name, used in (("risks", model.release.risks), ("insiders", evidence.insiders)) if used],
         "rule": RULE,
         "release": release_fields(model.release),
         "settings": settings_fields(model.settings),

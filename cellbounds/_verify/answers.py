@@ -12,40 +12,92 @@ import numpy as np
 
 from .._arrays import LOWER, UPPER, Array
 from .._model.cautions import count_cautions, standing_cautions
-from .._model.evidence import EXHAUSTED
+from .._model.insiders import uncertified_count
 from .._model.model import Model
+from .._model.needs import needs_of_sums
 from .._model.verdicts import Verdict
 from .._read.files.text import content_hash
 from .._release.records import Shown
-from .._store.columns import ANSWERS, headings, inert
-from .._store.names import BOUNDS, REPORT, STORE, SUMMARY
+from .._store.columns import ANSWERS, RULE_ANSWERS, has_rule_answers, headings, inert
+from .._store.names import BOUNDS, REPORT, STORE, SUMMARY, SUMS
 from .._store.release_fields import settings_fields
 from .._store.results import Stored, read_columns
+from .levels import stated_needs
 from .verdicts import Answers
 
 _LINES = 2048
 
 
 def answer_faults(folder: Path, stored: Stored, answers: Answers) -> list[str]:
-    wrong = [*_table_faults(folder, stored.model, answers), *_summary_faults(folder, stored, answers)]
+    wrong = [
+        *_table_faults(folder, stored, answers),
+        *_rule_faults(folder, stored, answers),
+        *_summary_faults(folder, stored, answers),
+    ]
     faults = [f"{what} does not follow from the evidence" for what in dict.fromkeys(wrong)]
     if stored.report_hash is not None and not _is_own_report(folder / REPORT, stored.report_hash, answers):
         faults.append(f"{REPORT} is not the report of this audit")
     return faults
 
 
-def _expected_columns(model: Model, answers: Answers) -> dict[str, Array]:
+def _expected_columns(stored: Stored, answers: Answers) -> dict[str, Array]:
+    model = stored.model
     listing, outer, attained = model.listing, answers.outer, answers.attained
     numbers = zip(("value", "lower", "upper", "lower_attained", "upper_attained"), (listing.value, *outer, *attained))
     return (
         {"shown": np.array([shown.name.lower() for shown in Shown], dtype=object)[listing.shown]}
         | {name: units / model.release.scale for name, units in numbers}
         | {"sharp": (outer == attained).all(axis=0), "verdict": answers.verdicts}
+        | (_rule_columns(stored) if has_rule_answers(model.release) else {})
     )
 
 
+def _rule_columns(stored: Stored) -> dict[str, Array]:
+    release, listing, insiders = stored.model.release, stored.model.listing, stored.evidence.insiders
+    rules, breakers = dict.fromkeys(listing.keys[listing.sensitive & release.whole].tolist(), "threshold"), {}
+    if release.risks is not None:
+        rules = {
+            key: rule
+            for key, (rule, _, _) in zip(release.risks.keys.tolist(), stated_needs(release.risks.tops, release.policy))
+        }
+    if insiders is not None:
+        breakers = dict(zip(insiders.breaches.cells.tolist(), insiders.names))
+    words = {"rule": rules, "insider": breakers}
+    needs = {"lower_needed": listing.down_to, "upper_needed": listing.up_to}
+    return {
+        name: np.array([by_key.get(key, "") for key in listing.keys.tolist()], dtype=object)
+        for name, by_key in words.items()
+    } | {name: np.where(np.isfinite(units), units / release.scale, np.nan) for name, units in needs.items()}
+
+
+def _rule_faults(folder: Path, stored: Stored, answers: Answers) -> list[str]:
+    """Whether the cells and the sums were held to levels as strict as the rules', and sums.csv says what was found."""
+    release, listing, insiders = stored.model.release, stored.model.listing, stored.evidence.insiders
+    if (risks := release.risks) is None:
+        return []
+    found, wrong = risks.find(listing.keys), []
+    cells = listing.take(found >= 0), risks.tops.take(found[found >= 0])
+    for needs, tops in (cells, (needs_of_sums(release), risks.sums.tops)):
+        stated = stated_needs(tops, release.policy)
+        down_to, up_to = (np.array([float(each[side]) for each in stated]) for side in (1, 2))
+        if not (needs.unpinned.all() and (needs.down_to <= down_to).all() and (needs.up_to >= up_to).all()):
+            wrong.append("a level of protection")
+    if insiders is not None:
+        with (folder / SUMS).open(encoding="utf-8", newline="") as stream:
+            rows = list(csv.DictReader(stream))
+        names = "value", "lower", "upper", "lower_attained", "upper_attained"
+        numbers = zip(names, (risks.sums.tops.values, *insiders.sums.outer, *insiders.sums.attained))
+        expected = {name: units / release.scale for name, units in numbers} | {"verdict": answers.sums}
+        expected |= {
+            name: release.lattice.labels(risks.sums.totals, axis) for axis, name in enumerate(headings(release))
+        }
+        if not all(_says([row.get(inert(name)) or "" for row in rows], column) for name, column in expected.items()):
+            wrong.append(SUMS)
+    return wrong
+
+
 def _heading(model: Model) -> list[str]:
-    names = [*headings(model.release), *ANSWERS]
+    names = [*headings(model.release), *ANSWERS, *(RULE_ANSWERS if has_rule_answers(model.release) else ())]
     if model.settings.values:
         names.append("values")
     if model.settings.compare_exact:
@@ -66,9 +118,10 @@ def _says(texts: list[str], expected: Array) -> bool:
     return texts == [written[value] for value in expected.tolist()]
 
 
-def _table_faults(folder: Path, model: Model, answers: Answers) -> list[str]:
+def _table_faults(folder: Path, audit: Stored, answers: Answers) -> list[str]:
     """What is wrong in bounds.zarr and bounds.csv. Columns that the evidence does not give must be the same in both."""
-    columns, names, keys = _expected_columns(model, answers), _heading(model), model.listing.keys
+    model = audit.model
+    columns, names, keys = _expected_columns(audit, answers), _heading(model), model.listing.keys
     faults, count = [], 0
     with (folder / BOUNDS).open(encoding="utf-8", newline="") as stream:
         lines = csv.reader(stream)
@@ -100,14 +153,14 @@ def _summary_faults(folder: Path, stored: Stored, answers: Answers) -> list[str]
     """The entries of summary.json that the evidence does not bear out."""
     model, outer = stored.model, answers.outer
     summary = json.loads((folder / SUMMARY).read_text(encoding="utf-8"), object_pairs_hook=_without_twins)
-    counts = Counter(answers.verdicts.tolist())
+    counts = Counter([*answers.verdicts, *answers.sums])
     pinned_secondary = (model.listing.shown == Shown.HIDDEN) & (outer[LOWER] == outer[UPPER])
     expected: dict[str, Any] = {
         "name": model.release.name,
         "cells": len(answers.verdicts),
         "verdicts": {verdict.word: counts[verdict.word] for verdict in Verdict},
         "sharp": (outer == answers.attained).all(axis=0).sum(),
-        "bounds_without_certificate": (stored.evidence.brackets.proof == EXHAUSTED).sum(),
+        "bounds_without_certificate": uncertified_count(stored.evidence),
         "pinned_secondary_suppressions": (pinned_secondary & (answers.verdicts == "exempt")).sum(),
         "inputs": model.release.inputs,
     }

@@ -1,6 +1,7 @@
 """The checks of one stored audit, cut into pieces that workers can run side by side."""
 
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from pathlib import Path
 
@@ -12,8 +13,10 @@ from .._model.cautions import standing_cautions
 from .._model.conditional_rows import ConditionalRows
 from .._model.evidence import EXHAUSTED, FORMULA, PROPAGATED, SIGNS
 from .._model.facts import Facts
+from .._model.insiders import insider_name, persons_of, uncertified_count
 from .._model.model import Model
 from .._model.needs import RULE
+from .._release.records import Release
 from .._store.results import read_store
 from .answers import answer_faults
 from .box import box_faults
@@ -21,7 +24,9 @@ from .conditionals import Conditional
 from .coverage import layout_faults, left_out_of_the_data, unreported
 from .duals import dual_faults
 from .glued import glued_faults
-from .inputs import changed_inputs, is_what_the_files_hold, missing_inputs
+from .inputs import changed_inputs, is_what_the_files_hold, missing_inputs, read_again
+from .insiders import InsiderCheck
+from .levels import risk_faults
 from .uncertified import uncertified_faults
 from .verdicts import Answers, answers_of
 from .witnesses import WitnessCheck
@@ -77,9 +82,9 @@ class StoredAudit:
         return Checklist(
             pieces=[Piece(name, number, count) for name, count in counts.items() for number in range(count)],
             cells=len(model.listing.keys),
-            witnesses=len(evidence.witnesses),
-            duals=len(evidence.duals),
-            exhausted=int(np.count_nonzero(evidence.brackets.proof == EXHAUSTED)),
+            witnesses=len(evidence.witnesses) + (len(evidence.insiders.witnesses) if evidence.insiders else 0),
+            duals=len(evidence.duals) + (len(evidence.insiders.duals) if evidence.insiders else 0),
+            exhausted=uncertified_count(evidence),
             missing_inputs=missing_inputs(model.release),
         )
 
@@ -98,7 +103,7 @@ class StoredAudit:
         return self._answers_of(self.model)
 
     def _answers_of(self, model: Model) -> Answers:
-        return answers_of(model, self.evidence.brackets.outer, self.evidence.brackets.attained)
+        return answers_of(model, self.evidence.brackets.outer, self.evidence.brackets.attained, self.evidence.insiders)
 
     @cached_property
     def _form(self) -> WitnessCheck | Conditional:
@@ -138,10 +143,29 @@ class StoredAudit:
         if faults := changed_inputs(self.stored):
             return Remarks(tuple(faults))
         if not self.model.release.file:
-            return Remarks(notes=("There is no release file, so the store's own copy of the release was used.",))
-        if is_what_the_files_hold(self.stored):
-            return Remarks()
-        return self._out_of_date("the stored release is not the one that its files hold", "reads its files differently")
+            note = "There is no release file, so the store's own copy of the release was used."
+            return Remarks(faults=self._contribution_faults(None), notes=(note,))
+        with suppress(InputError):
+            if is_what_the_files_hold(self.stored, fresh := read_again(self.stored)):
+                return Remarks(self._contribution_faults(fresh))
+        found = self._out_of_date(
+            "the stored release is not the one that its files hold", "reads its files differently"
+        )
+        return replace(found, faults=found.faults + self._contribution_faults(None))
+
+    def _contribution_faults(self, fresh: Release | None) -> tuple[str, ...]:
+        """Against all of the data's contributions if it was read again, and else against those in the store."""
+        release, insiders, faults = self.model.release, self.evidence.insiders, []
+        contributions = None if fresh is None else fresh.contributions
+        if contributions is not None:
+            faults += risk_faults(release, contributions)
+        if insiders is not None:
+            known = persons_of(release) if release.whole else contributions or insiders.known
+            faults += InsiderCheck(self.model, self.evidence, known).faults()
+            breakers = insiders.breaches.contributors.tolist()
+            if fresh is not None and insiders.names != tuple(insider_name(fresh, each) for each in breakers):
+                faults.append("the insiders who are named are not those of the evidence")
+        return tuple(faults)
 
     def _coverage(self) -> Remarks:
         """Whether the blocks are sound, and every cell that the audit left out may be left out."""

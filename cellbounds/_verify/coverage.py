@@ -24,6 +24,8 @@ def left_out_of_the_data(release: Release, judged: Array) -> int:
         for keys, axes in tables:
             values = release.true_values(keys, axes)
             sensitive.update(keys[(values > 0) & (values < threshold)].tolist())
+    elif release.risks is not None:  # `levels.py` checks these against the contributions
+        sensitive.update(release.risks.keys.tolist())
     else:
         for table in release.tables:
             if not table.has_statuses:

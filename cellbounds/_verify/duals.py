@@ -19,7 +19,7 @@ def _products(one: Array, other: Array) -> Array:
     return np.asarray(one * other)
 
 
-def _equation(facts: Facts, rows: Array, weights: Array) -> tuple[Array, Array, int]:
+def equation_of(facts: Facts, rows: Array, weights: Array) -> tuple[Array, Array, int]:
     """The weighted sum of these rows: its sorted columns, their terms, and its right-hand side."""
     written = written_part(facts.matrix)
     lengths = written.indptr[rows + 1] - written.indptr[rows]
@@ -56,7 +56,7 @@ def dual_faults(facts: Facts, evidence: Evidence, chosen: Array, whole: bool) ->
         claims.setdefault(int(brackets.proof[side, column]), []).append((int(side), int(column)))
     for dual, bounds in claims.items():
         span = slice(duals.starts[dual], duals.starts[dual + 1])
-        columns, terms, right = _equation(facts, duals.rows[span], duals.weights[span])
+        columns, terms, right = equation_of(facts, duals.rows[span], duals.weights[span])
         sums = {}
         for way in (1, -1):
             least, endless = _least(columns, way * terms, evidence)

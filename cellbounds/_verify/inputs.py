@@ -2,11 +2,10 @@
 
 from pathlib import Path
 
-from .._errors import InputError
 from .._read.files.text import content_hash
 from .._read.ledger import ledger_path
 from .._read.load import IN_MEMORY, is_jj, load, open_draft
-from .._release.records import Policy, Release
+from .._release.records import Release
 from .._store.release_fields import release_fields
 from .._store.results import Stored
 from .._store.trees import Tree, same_trees
@@ -35,27 +34,24 @@ def changed_inputs(stored: Stored) -> list[str]:
     return faults
 
 
-def is_what_the_files_hold(stored: Stored) -> bool:
-    """As far as they are still there."""
+def read_again(stored: Stored) -> Release | None:
+    """The release from its files, if they are all still there. Raises InputError if they can't be read."""
+    file = Path(stored.model.release.file)
+    if stored.model.release.file and file.exists() and (is_jj(file) or not open_draft(file).lacks_files()):
+        return load(file, stored.model.settings.integer)
+    return None
+
+
+def is_what_the_files_hold(stored: Stored, fresh: Release | None) -> bool:
+    """As far as they are still there. `fresh` is the release as it was read again."""
     release = stored.model.release
-    file = Path(release.file)
-    if not release.file or not file.exists():
+    if fresh is not None:
+        is_same = same_trees(_content(fresh, stored), _content(release, stored))
+        return is_same and fresh.inputs.items() <= release.inputs.items()
+    if not Path(release.file).exists():
         return True
-    try:
-        if is_jj(file) or not open_draft(file).lacks_files():
-            fresh = load(file, stored.model.settings.integer)
-            return fresh.inputs.items() <= release.inputs.items() and same_trees(
-                _content(fresh, stored), _content(release, stored)
-            )
-        keys = open_draft(file).keys
-    except InputError:
-        return False
-    is_whole = keys.measure == "count"
-    return (Policy(**dict(keys.policy)), is_whole, tuple(keys.accept)) == (
-        release.policy,
-        release.whole,
-        release.accepted,
-    )
+    keys = open_draft(Path(release.file)).keys
+    return (keys.rule, keys.measure == "count", tuple(keys.accept)) == (release.policy, release.whole, release.accepted)
 
 
 def _content(release: Release, stored: Stored) -> Tree:

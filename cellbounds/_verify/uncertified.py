@@ -23,7 +23,9 @@ def uncertified_faults(model: Model, evidence: Evidence) -> list[str]:
     if not uncertified.any() or not isinstance(facts, Facts):
         return []
     certified = np.where(uncertified, [evidence.low, as_float(evidence.high)], brackets.outer)
-    claimed, shown = (answers_of(model, outer, brackets.attained) for outer in (brackets.outer, certified))
+    claimed, shown = (
+        answers_of(model, outer, brackets.attained, evidence.insiders) for outer in (brackets.outer, certified)
+    )
     doubtful = claimed.cleared & ~shown.cleared
     columns = np.union1d(reach.columns[doubtful & (reach.columns >= 0)], reach.blocks[:, doubtful[reach.lifted]])
     zeros = columns[uncertified[UPPER, columns] & (brackets.outer[UPPER, columns] == 0)]

@@ -7,8 +7,9 @@ import numpy as np
 
 from .._arithmetic import sums_less
 from .._arrays import LOWER, UPPER, Array
+from .._model.insiders import InsiderEvidence
 from .._model.model import Model
-from .._model.needs import Listing, Sensitive
+from .._model.needs import Listing, Sensitive, needs_of_sums
 
 
 @dataclass(frozen=True)
@@ -16,10 +17,11 @@ class Answers:
     outer: Array  # by side and listed cell
     attained: Array
     verdicts: Array  # by listed cell, as words
+    sums: Array  # by sensitive sum of hidden cells: its verdict
 
     @property
     def overall(self) -> str:
-        return next((word for word in ("unsafe", "undecided") if (self.verdicts == word).any()), "safe")
+        return next((word for word in ("unsafe", "undecided") if word in self.verdicts or word in self.sums), "safe")
 
     @property
     def judged(self) -> Array:
@@ -31,10 +33,19 @@ class Answers:
         return np.asarray((self.verdicts == "safe") | (self.verdicts == "exempt"))
 
 
-def answers_of(model: Model, outer: Array, attained: Array) -> Answers:
+def answers_of(model: Model, outer: Array, attained: Array, insiders: InsiderEvidence | None) -> Answers:
     """`outer` and `attained` are by side and column."""
     outer, attained = listed_ends(model, outer, beyond=(0, np.inf)), listed_ends(model, attained, (np.nan, np.nan))
-    return Answers(outer, attained, _verdicts(model.listing, outer, attained))
+    verdicts, keys, risks = _verdicts(model.listing, outer, attained), model.listing.keys, model.release.risks
+    sums = np.full(0 if risks is None else len(risks.sums), "undecided", dtype=object)
+    if model.release.policy.insiders:
+        unshown = (verdicts == "safe") & (True if risks is None else np.isin(keys, risks.keys))
+        if insiders is not None:
+            unshown &= ~np.isin(keys, insiders.cleared)
+            sums = _verdicts(needs_of_sums(model.release), insiders.sums.outer, insiders.sums.attained)
+        verdicts[unshown] = "undecided"
+        verdicts[np.isin(keys, keys[:0] if insiders is None else insiders.breaches.cells)] = "unsafe"
+    return Answers(outer, attained, verdicts, sums)
 
 
 def listed_ends(model: Model, ends: Array, beyond: tuple[float, float]) -> Array:

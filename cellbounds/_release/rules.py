@@ -1,0 +1,88 @@
+"""The rules for amounts: p%, dominance and the least number of contributors. docs/rules.md states them."""
+
+from collections.abc import Iterator
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from .._arrays import Array, owners
+from .contributions import NOBODY, Contributions, Tops
+from .records import Policy
+
+RULES = ("p_percent", "dominance", "threshold", "")  # by their keys; the last stands for none
+_PARTS_AT_A_TIME = 2**22  # pooled contributions in memory
+
+
+class Level(NamedTuple):
+    """A sensitive cell's protection, in the release's units."""
+
+    rule: str  # the one that asks the most
+    level: Fraction
+    # How far the cell must be able to rise to an insider: this far, and with p%, `beyond_own` more than its own part.
+    against_any: Fraction
+    beyond_own: Fraction | None
+
+    def against(self, part: int) -> Fraction:
+        return self.against_any if self.beyond_own is None else max(self.against_any, self.beyond_own + part)
+
+
+def pooled_tops(cover: sparse.csr_array, contributions: Contributions, policy: Policy) -> Tops:
+    """`cover` is cells by the contributions' base cells. A contributor's parts are added up within each cell."""
+    ranks = max([2, *(each.count for each in policy.dominance)])
+    return Tops.join([_tops(chunk @ contributions.parts, ranks) for chunk in _chunks(cover, contributions)])
+
+
+def _chunks(cover: sparse.csr_array, contributions: Contributions) -> Iterator[sparse.csr_array]:
+    sizes = cover @ np.diff(contributions.parts.indptr).astype(np.int64)
+    ends = np.flatnonzero(np.diff(sizes.cumsum() // _PARTS_AT_A_TIME)) + 1
+    for first, last in zip([0, *ends], [*ends, cover.shape[0]]):
+        yield cover[first:last]
+
+
+def _tops(pooled: sparse.csr_array, ranks: int) -> Tops:
+    counts, parts, owner = np.diff(pooled.indptr).astype(np.int64), pooled.data.copy(), owners(pooled.indptr)
+    filled = np.flatnonzero(counts)
+    starts = pooled.indptr[filled]
+    values, leader = np.zeros(len(counts), dtype=np.int64), np.full(len(counts), NOBODY)
+    largest = np.zeros((ranks, len(counts)), dtype=np.int64)
+    if len(filled):
+        values[filled] = np.add.reduceat(parts, starts)
+    for rank in range(min(ranks, int(counts.max(initial=0)))):
+        largest[rank, filled] = np.maximum.reduceat(parts, starts)
+        greatest = np.flatnonzero(parts == largest[rank, owner])
+        first = greatest[np.diff(owner[greatest], prepend=-1) > 0]
+        if not rank:
+            leader[filled] = pooled.indices[first]
+        parts[first] = 0
+    return Tops(values, counts, largest, leader=np.where(largest[0] > largest[1], leader, NOBODY))
+
+
+def fails(tops: Tops, policy: Policy) -> Array:
+    """By cell: whether some rule makes it sensitive. In Python's integers, so exactly."""
+    values, largest = tops.values.astype(object), tops.largest.astype(object)
+    failing = (tops.counts > 0) & (tops.counts < policy.least_contributors)
+    if policy.p_percent is not None:
+        top, bottom = policy.p_percent.as_integer_ratio()
+        failing |= top * largest[0] > 100 * bottom * (values - largest[0] - largest[1])
+    for rule in policy.dominance:
+        top, bottom = rule.percent.as_integer_ratio()
+        failing |= 100 * bottom * largest[: rule.count].sum(axis=0) > top * values
+    return np.asarray(failing)
+
+
+def levels_of(tops: Tops, policy: Policy) -> list[Level]:
+    """For cells that fail."""
+    p = None if policy.p_percent is None else Fraction(policy.p_percent) / 100
+    dominance = [(rule.count, 100 / Fraction(rule.percent)) for rule in policy.dominance]
+    levels = []
+    for value, largest in zip(tops.values.tolist(), tops.largest.T.tolist()):
+        dominated = max([Fraction(0), *(factor * sum(largest[:count]) - value for count, factor in dominance)])
+        level = Level("dominance" if dominated else "threshold", dominated, against_any=dominated, beyond_own=None)
+        if p is not None and (estimated := p * largest[0] - (value - largest[0] - largest[1])) > 0:
+            level = level._replace(beyond_own=(1 + p) * largest[0] - value)
+            if estimated >= dominated:
+                level = level._replace(rule="p_percent", level=estimated)
+        levels.append(level)
+    return levels

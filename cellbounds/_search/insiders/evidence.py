@@ -1,0 +1,121 @@
+"""What the attacks found, as evidence over the model's columns and rows."""
+
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+from scipy import sparse
+
+from ..._arrays import LOWER, UNBOUNDED, UPPER, Array, joined, offsets
+from ..._methods.problem import Problem
+from ..._model.evidence import NO_WITNESS, Duals, Witnesses
+from ..._model.insiders import NO_PROOF, Breaches, InsiderEvidence, SumBrackets, insider_name, insiders_of
+from ..._model.model import Model
+from ..._release.contributions import NOBODY, Contributions
+from .findings import InsiderFindings
+from .queue import InsiderQueue
+from .solver import objectors
+
+_ENDLESS = (-np.inf, np.inf)
+
+
+class _Gathered:
+    """The witnesses and certificates of the settled targets, numbered afresh."""
+
+    def __init__(self) -> None:
+        self.witnesses: list[Witnesses] = []
+        self.duals: list[Duals] = []
+        self.multiples: list[int] = []
+
+    def add_witnesses(self, findings: InsiderFindings, number: int) -> list[int]:
+        first = len(self.witnesses)
+        own = range(findings.starts[number], findings.starts[number + 1])
+        self.witnesses += [findings.witnesses.take(np.array([each])) for each in own]
+        return list(range(first, len(self.witnesses)))
+
+    def add_proof(self, findings: InsiderFindings, side: int, number: int) -> int:
+        if (proof := int(findings.proofs[side, number])) < 0:
+            return proof
+        self.duals.append(findings.duals.take(np.array([proof])))
+        self.multiples.append(int(findings.multiples[proof]))
+        return len(self.duals) - 1
+
+
+def gather_insiders(model: Model, problem: Problem, queue: InsiderQueue) -> InsiderEvidence:
+    """`problem` is the outsider's, whose columns the attacks share."""
+    attacks, release, gathered = queue.problem, model.release, _Gathered()
+    assert problem.parts is not None and model.truth is not None
+    settled = {
+        int(findings.targets[number]): (findings, int(number))
+        for findings in queue.found
+        for number in np.flatnonzero(findings.settled)
+    }
+    serving, breaches = dict[int, list[int]](), []
+    for target, (findings, number) in sorted(settled.items()):
+        if target >= len(attacks.cells):
+            break
+        if findings.breakers[number] == NOBODY:
+            serving[target] = gathered.add_witnesses(findings, number)
+            continue
+        value = int(model.truth[model.columns(attacks.cells[[target]])[0]])
+        proofs = [gathered.add_proof(findings, side, number) for side in (LOWER, UPPER)]
+        ends = [
+            _end(value, side, None if proofs[side] == NO_PROOF else findings.cap(side, number)) for side in range(2)
+        ]
+        breaches.append((target, int(findings.breakers[number]), *proofs, *ends))
+    involved = [objectors(attacks, witness) for witness in gathered.witnesses]
+    table = np.array(breaches, dtype=float).reshape(-1, 6).T
+    targets, breakers = table[:2].astype(np.int64)
+    sums = _sums(model, queue, settled, gathered)
+    witnesses, duals = Witnesses.join(gathered.witnesses), Duals.join(gathered.duals)
+    return InsiderEvidence(
+        witnesses=replace(witnesses, columns=problem.columns[witnesses.columns]),
+        duals=replace(duals, rows=problem.parts.rows[duals.rows]),
+        multiples=np.array(gathered.multiples, dtype=np.int64),
+        cleared=attacks.cells[list(serving)],
+        starts=offsets([len(each) for each in serving.values()]),
+        serving=np.array([witness for each in serving.values() for witness in each], dtype=np.int64),
+        breaches=Breaches(attacks.cells[targets], breakers, proofs=table[2:4].astype(np.int64), ends=table[4:]),
+        sums=sums,
+        known=_only_of(insiders_of(release), joined([*involved, breakers])),
+        names=tuple(insider_name(release, each) for each in breakers.tolist()),
+    )
+
+
+def _end(value: int, side: int, reach: Fraction | None) -> float:
+    return _ENDLESS[side] if reach is None else float(value + (2 * side - 1) * reach)
+
+
+def _sums(
+    model: Model, queue: InsiderQueue, settled: dict[int, tuple[InsiderFindings, int]], gathered: _Gathered
+) -> SumBrackets:
+    attacks, risks = queue.problem, model.release.risks
+    values = [] if risks is None else risks.sums.tops.values.tolist()
+    shape = 2, len(values)
+    sums = SumBrackets(np.zeros(shape), np.zeros(shape), np.full(shape, NO_PROOF), np.full(shape, NO_WITNESS))
+    for own, value in enumerate(values):
+        target = len(attacks.cells) + own
+        columns = attacks.members.indices[attacks.members.indptr[target] : attacks.members.indptr[target + 1]]
+        low, high = attacks.system.low[columns].tolist(), attacks.system.high[columns].tolist()
+        sums.outer[:, own] = value + sum(low), np.inf if UNBOUNDED in high else value + sum(high)
+        sums.attained[:, own] = value
+        if target not in settled:
+            continue
+        findings, number = settled[target]
+        for witness in gathered.add_witnesses(findings, number):
+            changes = gathered.witnesses[witness].changes(0)
+            moved = sum((changes.get(column, Fraction(0)) for column in columns.tolist()), Fraction(0))
+            sums.attained[int(moved > 0), own], sums.witness[int(moved > 0), own] = float(value + moved), witness
+        for side in (LOWER, UPPER):
+            if findings.proofs[side, number] != NO_PROOF:
+                sums.proof[side, own] = gathered.add_proof(findings, side, number)
+                sums.outer[side, own] = _end(value, side, findings.cap(side, number))
+    return sums
+
+
+def _only_of(contributions: Contributions, contributors: Array) -> Contributions:
+    parts = contributions.parts.tocoo()
+    kept = np.isin(parts.col, contributors)
+    cells, cell = np.unique(parts.row[kept], return_inverse=True)
+    own = sparse.csr_array((parts.data[kept], (cell, parts.col[kept])), shape=(len(cells), parts.shape[1]))
+    return Contributions(contributions.keys[cells], own)

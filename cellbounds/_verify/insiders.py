@@ -1,0 +1,202 @@
+"""Checks the evidence on insiders and on the sums of hidden cells, in exact arithmetic."""
+
+import math
+from collections import defaultdict
+from dataclasses import replace
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+
+from .._arrays import LOWER, UNBOUNDED, UPPER, Array
+from .._model.evidence import EXHAUSTED, NO_WITNESS, Brackets, Evidence
+from .._model.facts import Facts
+from .._model.insiders import NO_PROOF
+from .._model.model import Model
+from .._release.contributions import NOBODY, Contributions
+from .duals import equation_of
+from .levels import rule_levels, summaries
+from .witnesses import WitnessCheck
+
+Box = dict[int, tuple[int, int]]  # by column: where an insider knows better than the evidence's box
+
+
+class InsiderCheck:
+    """`contributions` are the data's if that is at hand, and else the few that the store keeps."""
+
+    def __init__(self, model: Model, evidence: Evidence, contributions: Contributions) -> None:
+        assert isinstance(model.form, Facts) and model.truth is not None and evidence.insiders is not None
+        self.model, self.facts, self.truth, self.evidence = model, model.form, model.truth, evidence
+        self.release, self.insiders, self.contributions = model.release, evidence.insiders, contributions
+        self._base = model.columns(contributions.keys)
+        self._place = dict(zip(self._base.tolist(), range(len(self._base))))
+        self._by_contributor = contributions.parts.tocsc()
+
+    @cached_property
+    def _risks(self) -> dict[int, tuple[int, int, list[int], int]]:
+        risks = self.release.risks
+        return {} if risks is None else dict(zip(risks.keys.tolist(), summaries(risks.tops)))
+
+    @cached_property
+    def _alone(self) -> dict[int, int]:
+        """By column: the one contributor in it."""
+        lone = {key: leader for key, (_, count, _, leader) in self._risks.items() if count == 1}
+        return dict(
+            zip(self.model.columns(np.array(list(lone), dtype=self.release.lattice.dtype)).tolist(), lone.values())
+        )
+
+    def faults(self) -> list[str]:
+        insiders = self.insiders
+        if self.model.layout.blocks != (self.release.lattice.axes,):
+            return ["the insiders were not tried against the whole base table"]
+        unused = Brackets.of_box(self.truth[:0], self.truth[:0], start=None)
+        own = replace(self.evidence, origin=self.truth, witnesses=insiders.witnesses, brackets=unused)
+        faults = WitnessCheck(self.model, self.facts, own).faults(np.arange(len(insiders.witnesses)))
+        faults += ["an insider's witness is a ray"] if insiders.witnesses.ray.any() else []
+        checks = {
+            "cells are called safe from insiders, whom their witnesses do not all fit": self._uncleared(),
+            "cells are said to be broken by insiders, but that does not follow": self._unproved(),
+            "bounds of sums do not follow from their evidence": self._unsound_sums(),
+        }
+        return faults + [f"{count:,} {what}" for what, count in checks.items() if count]
+
+    def _objectors(self, changes: dict[int, Fraction]) -> set[int]:
+        parts, found = self.contributions.parts, set()
+        for column, change in changes.items():
+            if change and column in self._alone:
+                found.add(self._alone[column])
+            if change < 0 and column in self._place:
+                own = slice(parts.indptr[self._place[column]], parts.indptr[self._place[column] + 1])
+                found.update(
+                    parts.indices[own][parts.data[own] > math.floor(int(self.truth[column]) + change)].tolist()
+                )
+        return found
+
+    def _parts_of(self, contributor: int) -> tuple[Array, Array]:
+        """Its base cells, by their numbers among the contributions, and its part in each."""
+        parts = self._by_contributor
+        own = slice(parts.indptr[contributor], parts.indptr[contributor + 1])
+        return parts.indices[own], parts.data[own]
+
+    def _rise(self, key: int, column: int, contributor: int | None) -> Fraction:
+        """How far a cell must be able to rise to one contributor or, for None, to the one who is best placed."""
+        policy, value = self.release.policy, int(self.truth[column])
+        if self.release.whole:
+            return Fraction(max(policy.threshold - value, 0) if policy.small_counts == "threshold" else 0)
+        _, count, largest, _ = self._risks[key]
+        levels = rule_levels(value, count, largest, policy)
+        if contributor is not None and policy.p_percent is not None and "p_percent" in levels:
+            cells, parts = self._parts_of(contributor)
+            own = sum(parts[self._holds(key, self.contributions.keys[cells])].tolist())
+            levels["p_percent"] = (1 + Fraction(policy.p_percent) / 100) * largest[0] + own - value
+        return max([Fraction(0), *levels.values()])
+
+    def _holds(self, key: int, base: Array) -> Array:
+        lattice, inside = self.release.lattice, np.ones(len(base), dtype=bool)
+        for axis, leaves in enumerate(self._leaves):
+            node = key // lattice.strides[axis] % len(leaves)
+            inside &= [leaf in leaves[node] for leaf in lattice.nodes(base, axis).tolist()]
+        return inside
+
+    @cached_property
+    def _leaves(self) -> list[list[set[int]]]:
+        """By variable and node."""
+        members = (variable.members.tocsr() for variable in self.release.variables)
+        return [[set(row.tolist()) for row in np.split(each.indices, each.indptr[1:-1])] for each in members]
+
+    def _leader(self, key: int, column: int) -> int:
+        if not self.release.whole:
+            return self._risks[key][3]
+        assert self.release.data is not None
+        return int(self._holds(key, self.release.data.keys).argmax()) if self.truth[column] == 1 else NOBODY
+
+    def _uncleared(self) -> int:
+        insiders, wrong = self.insiders, 0
+        for number, (key, column) in enumerate(
+            zip(insiders.cleared.tolist(), self.model.columns(insiders.cleared).tolist())
+        ):
+            serving = insiders.serving[insiders.starts[number] : insiders.starts[number + 1]].tolist()
+            changes = [insiders.witnesses.changes(each) for each in serving]
+            moves = [(each.get(column, Fraction(0)), self._objectors(each)) for each in changes]
+            if not moves or not _suffices(moves[0][0], self._rise(key, column, None)):
+                wrong += 1
+                continue
+            for contributor in moves[0][1] - {self._leader(key, column)} if moves[0][1] else ():
+                rise = self._rise(key, column, contributor)
+                if not any(_suffices(move, rise) and contributor not in objectors for move, objectors in moves):
+                    wrong += 1
+                    break
+        return wrong
+
+    def _known_to(self, contributor: int) -> Box:
+        cells, parts = self._parts_of(contributor)
+        low, high = self.evidence.low, self.evidence.high
+        box = {
+            column: (max(int(low[column]), part), int(high[column]))
+            for column, part in zip(self._base[cells].tolist(), parts.tolist())
+        }
+        return box | {column: (int(self.truth[column]),) * 2 for column in self._lone_cells[contributor]}
+
+    @cached_property
+    def _lone_cells(self) -> dict[int, list[int]]:
+        columns = defaultdict(list)
+        for column, contributor in self._alone.items():
+            columns[contributor].append(column)
+        return columns
+
+    def _reach(self, columns: list[int], side: int, proof: int, known: Box) -> Fraction | float:
+        """How far the certificate lets these columns' sum move to that side; with none, how far their boxes do."""
+        insiders, sign, multiple, terms = self.insiders, 2 * side - 1, 1, dict[int, int]()
+        if proof >= 0:
+            span = slice(insiders.duals.starts[proof], insiders.duals.starts[proof + 1])
+            held, weights, _ = equation_of(self.facts, insiders.duals.rows[span], insiders.duals.weights[span])
+            multiple, terms = int(insiders.multiples[proof]), dict(zip(held.tolist(), weights.tolist()))
+        for column in columns:
+            terms[column] = terms.get(column, 0) + sign * multiple
+        most = 0
+        for column, term in terms.items():
+            end = known.get(column, (int(self.evidence.low[column]), int(self.evidence.high[column])))[term > 0]
+            if multiple < 1 or (term > 0 and end >= UNBOUNDED):
+                return math.inf
+            most += term * (end - int(self.truth[column]))
+        return Fraction(most // multiple) if self.release.whole else Fraction(most, multiple)
+
+    def _unproved(self) -> int:
+        breaches, wrong = self.insiders.breaches, 0
+        columns = self.model.columns(breaches.cells).tolist()
+        for number, (key, contributor) in enumerate(zip(breaches.cells.tolist(), breaches.contributors.tolist())):
+            column, known, reaches = columns[number], self._known_to(contributor), list[Fraction | float]()
+            for side, proof in enumerate(breaches.proofs[:, number].tolist()):
+                stated, value = breaches.ends[side, number], int(self.truth[column])
+                if proof == NO_PROOF:
+                    reaches.append(math.inf)
+                elif proof == EXHAUSTED and self.release.whole:
+                    reaches.append(abs(stated - value))
+                else:
+                    reaches.append(self._reach([column], side, proof, known))
+                wrong += float(value + (2 * side - 1) * reaches[-1]) != stated
+            is_broken = reaches[UPPER] < self._rise(key, column, contributor) or reaches == [0, 0]
+            wrong += not is_broken or contributor == self._leader(key, column)
+        return wrong
+
+    def _unsound_sums(self) -> int:
+        risks, brackets, wrong = self.release.risks, self.insiders.sums, 0
+        if brackets.outer.shape[1] != (0 if risks is None else len(risks.sums)):
+            return 1
+        for number, value in enumerate([] if risks is None else risks.sums.tops.values.tolist()):
+            assert risks is not None
+            columns = self.model.columns(risks.sums.members_of(number)).tolist()
+            wrong += sum(self.truth[columns].tolist()) != value
+            for side in (LOWER, UPPER):
+                reach = self._reach(columns, side, int(brackets.proof[side, number]), {})
+                witness = int(brackets.witness[side, number])
+                changes = {} if witness == NO_WITNESS else self.insiders.witnesses.changes(witness)
+                attained = value + sum((changes.get(column, Fraction(0)) for column in columns), Fraction(0))
+                wrong += float(value + (2 * side - 1) * reach) != brackets.outer[side, number]
+                wrong += float(attained) != brackets.attained[side, number]
+        return wrong
+
+
+def _suffices(move: Fraction, rise: Fraction) -> bool:
+    """Where the cell need not rise, it must still not be pinned."""
+    return move >= rise if rise else move != 0

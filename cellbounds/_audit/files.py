@@ -1,4 +1,4 @@
-"""An outcome's four files, and what goes into summary.json."""
+"""An outcome's files, and what goes into summary.json."""
 
 import json
 import platform

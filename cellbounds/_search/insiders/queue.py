@@ -24,6 +24,8 @@ class InsiderQueue:
         count = problem.members.shape[0]
         self._open, self._busy = np.ones(count, dtype=bool), np.zeros(count, dtype=bool)
         self._tries, self._crashes = np.zeros(count, dtype=np.int64), np.zeros(count, dtype=np.int64)
+        # Sums take longer than cells. Mixed, the pace so far says whether more workers would pay.
+        self._order = np.random.default_rng(0).permutation(count)
 
     def leave_out(self, cells: Array) -> None:
         """These cells, by their keys, are exposed even to an outsider."""
@@ -48,7 +50,7 @@ class InsiderQueue:
         if not is_free.any():
             return None
         effort = int(self._tries[is_free].min())
-        targets = np.flatnonzero(is_free & (self._tries == effort))
+        targets = self._order[(is_free & (self._tries == effort))[self._order]]
         targets = targets[: bounds.share_of(len(targets), workers)]
         self._busy[targets] = True
         return InsiderBatch(targets, effort, pause=min(bounds.PAUSE, seconds)), targets

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import sparse
 
-from ..._arrays import LOWER, UPPER, Array, spans
+from ..._arrays import LOWER, UNBOUNDED, UPPER, Array, spans
 from ..._matrix import MarginMatrix
 from ..._model.evidence import Witnesses
 from ..._release.contributions import NOBODY
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from ..._methods.moves.mover import Cap, Moved, Mover
 
 _MOST_TERMS = 2**24  # of a wide part, all of which are written out here
-_COST_OF_AN_OBJECTOR = 8.0  # against that of changing any other cell
+_DEARER = 8.0  # how much more it costs to change a cell that is best left alone
 
 
 @dataclass(frozen=True, repr=False)
@@ -65,9 +65,11 @@ class InsiderSolver:
 
     @cached_property
     def _costs(self) -> Array:
-        """Small cells are dear, since they hold back a move and make objectors. No two cost quite the same."""
-        is_tight = (self.problem.alone != NOBODY) | (self.problem.system.low == 0)
-        return np.where(is_tight, _COST_OF_AN_OBJECTOR, 1) * np.random.default_rng(0).uniform(1, 1.1, len(is_tight))
+        """Small cells make objectors, and narrow ones make a move spread out. No two cost quite the same."""
+        low, high = self.problem.system.low, self.problem.system.high
+        is_small = (self.problem.alone != NOBODY) | (low == 0)
+        is_narrow = (high < UNBOUNDED) & (high - low <= (np.median(high - low) if len(low) else 0))
+        return _DEARER ** (is_small.astype(int) + is_narrow) * np.random.default_rng(0).uniform(1, 1.1, len(low))
 
     def warm_up(self, started: bool) -> None:
         from ..._methods.moves.mover import Mover

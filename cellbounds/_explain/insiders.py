@@ -19,7 +19,8 @@ def on_the_rule(outcome: Outcome, cell: int) -> list[str]:
     tops = release.risks.tops
     largest = " and ".join(release.show(each) for each in tops.largest[:2, number] if each)
     contributors = wording.plural(int(tops.counts[number]), "contributor")
-    return [f"It fails {wording.rule_of(outcome, cell)}: it has {contributors}, and the largest give {largest}."]
+    leading = f", and the largest give {largest}" if tops.counts[number] > 1 else ""
+    return [f"It fails {wording.rule_of(outcome, cell)}: it has {contributors}{leading}."]
 
 
 def on_insiders(outcome: Outcome, cell: int) -> list[str]:

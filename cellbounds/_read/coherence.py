@@ -20,6 +20,7 @@ def check_keys(spec: Spec, files: Files, source: str) -> None:
         cause = "`lower_percent` and `upper_percent` need true values, and there is no [data]."
         raise InputError(source, cause, "Add the data, or use `min_width` or `min_width_percent`.")
     _check_rules(spec, source)
+    _check_percentages(spec, files)
     if spec.measure == "amount":
         _check_amounts(spec, files, source)
     elif any(table.round and table.round % 1 for table in spec.table):
@@ -49,6 +50,14 @@ def _check_rules(spec: Spec, source: str) -> None:
         if stray := next((key for key, value in keys.items() if value), None):
             cause = f"`{stray}` needs a rule that says which amounts are sensitive."
             raise InputError(source, cause, "Set `p_percent`, `dominance` or `threshold` under [policy].")
+
+
+def _check_percentages(spec: Spec, files: Files) -> None:
+    """A fraction in the place of a percentage asks for a hundredth of the protection that was meant."""
+    for key in ("p_percent", "min_width_percent", "lower_percent", "upper_percent"):
+        if (percent := getattr(spec.policy, key)) and percent < 1:
+            meant = f"{(100 * percent).normalize():f}"
+            files.caution(Doubt.SMALL_PERCENT, f"`{key}` asks for only {percent}%. For {meant}%, write {meant}.")
 
 
 def _check_amounts(spec: Spec, files: Files, source: str) -> None:

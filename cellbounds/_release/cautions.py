@@ -16,6 +16,7 @@ class Doubt(StrEnum):
     EMPTY_COLUMN = "empty-column"
     SIMILAR_LABELS = "similar-labels"
     NO_LEVEL = "no-level"
+    SMALL_PERCENT = "small-percent"
     NOTHING_SENSITIVE = "nothing-sensitive"
     UNUSED_KEY = "unused-key"
 

@@ -260,6 +260,16 @@ def test_a_rule_that_cannot_apply_is_refused(cli, folder, keys, rows, words):
     assert ran.code == 2 and all(word in ran.said for word in words), ran.said
 
 
+@pytest.mark.parametrize("key", ["p_percent", "min_width_percent", "lower_percent", "upper_percent"])
+def test_a_fraction_for_a_percentage_is_a_caution(folder, key):
+    def cautions(percent):
+        keys = FIRMS + TABLE + f"[policy]\nthreshold = 3\n{key} = {percent}"
+        return cellbounds.audit(folder(keys, d_csv="firm,a,v\nx,p,5\ny,p,2\nz,q,7\n")).cautions
+
+    assert any(f"`{key}` asks for only 0.1%. For 10%, write 10." in each for each in cautions(0.1))
+    assert not any(key in each for each in cautions(10))
+
+
 def test_data_with_one_row_a_cell_is_a_caution(folder):
     keys = FIRMS.replace('contributor = "firm"\n', "") + TABLE + "[policy]\nthreshold = 3"
     assert any(

@@ -9,8 +9,9 @@ BIN := $(VENV)/bin
 audit: install data/survey/survey.csv
 	$(BIN)/cellbounds run data --out $(OUT)
 
+# The tests of a night mostly wait for other processes, so a third worker pays even on two cores.
 test: install
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	$(BIN)/pytest --numprocesses 3 --dist loadfile
 
 lint: $(VENV)/.installed
 	$(BIN)/ruff check .

@@ -43,7 +43,7 @@ DOUBTS = [
         "unused-key",
         AMOUNTS + "[policy]\nthreshold = 3\nmin_width = 1",
         {"t_csv": "a,n\np,c\nq,9\nTotal,20\n"},
-        "`threshold` is for counts",
+        "`threshold` counts an amount's contributors",
     ),
 ]
 
@@ -120,7 +120,7 @@ def test_a_request_and_a_sweep_tell_the_cautions(cli, folder):
 @pytest.mark.parametrize(
     ("release", "words"),
     [
-        (AMOUNTS + "[policy]\nthreshold = 5", "`threshold` is for counts"),
+        (AMOUNTS + "[policy]\nthreshold = 5", "`threshold` counts an amount's contributors"),
         (AMOUNTS + 'ties = "up"', "can't apply to amounts"),
         (ONE_WAY + 'ties = "up"', "there is no `round`"),
         (SHARES.replace("digits = 1", 'ties = "up"'), "there is no `digits`"),

@@ -56,9 +56,12 @@ def test_a_night_for_the_verdicts_is_not_reused_for_the_bounds(tmp_path):
         night = Night(
             str(tmp_path / "releases"), str(tmp_path / "out"), "default", "auto", 60, "none", 1, verdicts_only
         )
-        (release,) = night.run(datetime.now(UTC), lambda stage, audit: audit.run_stage(stage), waiting=lambda: None)[
-            "releases"
-        ]
+        (release,) = night.run(
+            not_before=datetime.now(UTC),
+            run_stage=lambda stage, audit: audit.run_stage(stage),
+            announce=lambda releases: None,
+            waiting=lambda: None,
+        )["releases"]
         summary = json.loads((tmp_path / "out/one/summary.json").read_text())
         found.append((release["status"], summary["sharp"] == summary["cells"]))
     assert found == [("audited", False), ("reused", False), ("audited", True)]

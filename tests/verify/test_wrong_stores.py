@@ -195,6 +195,6 @@ def test_evidence_is_read_by_its_names_in_any_order(tmp_path):
     evidence["certificates"]["fact"] = len(evidence["facts"]["kind"]) - 1 - evidence["certificates"]["fact"]
     trees.write_group(tmp_path / "bounds.zarr/evidence", fields)
     assert faults(tmp_path) == ""
-    fields["requires"] = ["insiders"]
+    fields["requires"] = ["coalitions"]
     trees.write_group(tmp_path / "bounds.zarr/evidence", fields)
-    assert "needs insiders" in faults(tmp_path) and "Upgrade" in faults(tmp_path)
+    assert "needs coalitions" in faults(tmp_path) and "Upgrade" in faults(tmp_path)

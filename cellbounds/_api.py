@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -16,7 +17,7 @@ from ._decide.sweep import Option as Option
 from ._decide.sweep import Sweep, check_sweep_folder, run_sweep, write_sweep
 from ._errors import InputError, suggest
 from ._model.outcome import Outcome
-from ._model.settings import TIME_LIMIT, Cells, Method, Settings
+from ._model.settings import SYMBOL, TIME_LIMIT, Cells, Cost, Method, Settings
 from ._read.load import IN_MEMORY, Draft, load, open_draft
 from ._read.spec import validate
 from ._report import wording
@@ -28,6 +29,8 @@ from ._workers.pool import IN_PROCESS, Workers
 if TYPE_CHECKING:
     import pandas
     import xarray
+
+    from ._protect.protect import Protected
 
 _Path = str | os.PathLike[str]
 _Choice = TypeVar("_Choice", bound=StrEnum)
@@ -96,6 +99,65 @@ class Result:
         return f"<cellbounds.Result. {' '.join([wording.headline(self._outcome.counts), *self.cautions])}>"
 
 
+class Protection:
+    """What `protect` came to. It is true only if there are tables to publish."""
+
+    def __init__(self, protected: "Protected") -> None:
+        self._protected, self._hidden = protected, protected.suppressions
+
+    def __bool__(self) -> bool:
+        return self.verdict == "safe"
+
+    @property
+    def verdict(self) -> str:
+        """One of "safe"; "unsafe", if no suppression can help; and "undecided"."""
+        return self._protected.verdict
+
+    @property
+    def reason(self) -> str:
+        """Why there is nothing to publish, or ""."""
+        return self._protected.reason
+
+    @property
+    def cautions(self) -> tuple[str, ...]:
+        return self._protected.cautions
+
+    @property
+    def loss(self) -> float | None:
+        """What the secondaries cost. None without a pattern."""
+        return None if self._hidden is None else self._hidden.loss
+
+    @property
+    def lower_bound(self) -> float | None:
+        """No safe pattern loses less."""
+        return None if self._hidden is None else self._hidden.bound
+
+    @property
+    def result(self) -> Result | None:
+        """The audit of the protected release or, if it is "unsafe", of that with all hidden that may be."""
+        return None if self._protected.outcome is None else Result(self._protected.outcome)
+
+    def tables(self) -> "list[pandas.DataFrame]":
+        """What may be published, as in publish/. Every column is text."""
+        import pandas
+
+        from ._protect.files import table_columns
+
+        return (
+            [] if self._hidden is None else [pandas.DataFrame(table_columns(each)) for each in self._hidden.printouts]
+        )
+
+    def pattern(self) -> "pandas.DataFrame":
+        """One row for each entry of each table, with the columns of pattern.csv. It is confidential."""
+        import pandas
+
+        return pandas.DataFrame(self._protected.pattern or {})
+
+    def __repr__(self) -> str:
+        said = self.reason if self._hidden is None else f"Safe. {wording.hidden(self._hidden)}"
+        return f"<cellbounds.Protection. {' '.join([said, *self.cautions])}>"
+
+
 def _choice(kind: type[_Choice], word: str, name: str) -> _Choice:
     if word not in list(kind):
         raise InputError(name, f"{word!r} is not known.", suggest(str(word), [each.value for each in kind]))
@@ -126,6 +188,38 @@ def audit(
     )
     read = release._draft.read() if isinstance(release, Release) else load(Path(release), integer)
     return Result(audit_into(read, settings, None if out is None else Path(out), cluster=cluster, seconds=time_limit))
+
+
+def protect(
+    release: _Path | Release,
+    out: _Path | None = None,
+    *,
+    cost: str | None = None,
+    symbol: str = SYMBOL,
+    integer: bool = False,
+    time_limit: float = TIME_LIMIT,
+    cluster: str = IN_PROCESS,
+    strict: bool = False,
+) -> Protection:
+    """Chooses what more to hide, so that the release is safe, and proves it. With `out`, also keeps the files.
+
+    `cost` is what to lose least of: "value", the default, or "cells". With `strict`, a caution withholds the tables.
+    """
+    from ._protect.protect import Wishes, protect_into
+
+    wishes = Wishes(
+        cost=None if cost is None else _choice(Cost, cost, "cost"),
+        symbol=symbol,
+        integer=integer,
+        strict=strict,
+        cluster=cluster,
+        seconds=time_limit,
+    )
+    with ExitStack() as stack:
+        folder = stack.enter_context(Workers(cluster).scratch()) if out is None else Path(out)
+        return Protection(
+            protect_into(release._draft if isinstance(release, Release) else Path(release), folder, wishes)
+        )
 
 
 def verify(folder: _Path, *, cluster: str = IN_PROCESS) -> Verification:

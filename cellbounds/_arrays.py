@@ -19,6 +19,12 @@ def spans(starts: Array, lengths: Array) -> Array:
     return np.arange(ends[-1] if len(ends) else 0) + np.repeat(starts - ends + lengths, lengths)
 
 
+def entries_of(starts: Array, rows: Array) -> tuple[Array, Array]:
+    """The entries of these rows of a ragged array, end to end, and how many each row has."""
+    lengths = starts[rows + 1] - starts[rows]
+    return spans(starts[rows], lengths), lengths
+
+
 def offsets(lengths: Any) -> Array:
     return np.concatenate([[0], np.cumsum(lengths, dtype=np.int64)])
 

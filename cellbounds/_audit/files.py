@@ -12,6 +12,7 @@ from .._model.cautions import count_cautions
 from .._model.outcome import Outcome
 from .._model.verdicts import count_verdicts
 from .._report.page import audit_page
+from .._report.printout import Suppressions
 from .._report.table import columns_of, write_csv, write_sums
 from .._store.columns import tests_sums
 from .._store.names import BOUNDS, REPORT, STORE, SUMMARY, SUMS
@@ -55,11 +56,19 @@ def summarise(outcome: Outcome, dated: datetime | None = None) -> dict[str, Any]
     return dict(json.loads(json.dumps(summary)))  # a copy, in the plain types that the file has
 
 
-def write_files(outcome: Outcome, folder: Path, dated: datetime | None) -> None:
-    summary = summarise(outcome, dated)
+def write_files(
+    outcome: Outcome,
+    folder: Path,
+    *,
+    dated: datetime | None = None,
+    suppressions: Suppressions | None = None,
+    warnings: tuple[str, ...] = (),
+) -> None:
+    """The last two are from `protect`: its pattern, and what must stand beside the verdict."""
+    summary = summarise(outcome, dated) | ({} if suppressions is None else {"protection": suppressions.summary})
     write_csv(folder / BOUNDS, outcome)
     if tests_sums(outcome.model.release):
         write_sums(folder / SUMS, outcome)
-    (folder / REPORT).write_text(audit_page(outcome, summary), encoding="utf-8")
+    (folder / REPORT).write_text(audit_page(outcome, summary, suppressions, warnings), encoding="utf-8")
     write_store(folder / STORE, outcome.model, outcome.evidence, partial(columns_of, outcome), report=folder / REPORT)
     (folder / SUMMARY).write_text(json.dumps(summary, indent=2) + "\n", encoding="utf-8")

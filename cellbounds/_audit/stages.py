@@ -1,7 +1,5 @@
 """The stages of an audit, in their order. `audit`, `request`, `sweep` and the nightly flow all call these."""
 
-import shutil
-import tempfile
 import time
 import uuid
 from collections.abc import Iterator
@@ -98,7 +96,7 @@ def search(
     """Works on the `queue`, from where the `journal` ends. Ctrl-C ends it, and any later search by these workers."""
     with ExitStack() as stack:
         if journal is None and workers.may_be_other_processes:
-            journal = stack.enter_context(_temporary_journal(workers))
+            journal = Journal(stack.enter_context(workers.scratch()), key=uuid.uuid4().hex)
         if journal is not None:
             journal.begin()
         stack.enter_context(interruptible(workers.stop))
@@ -160,17 +158,23 @@ def judge(prepared: Prepared, queue: Queue, effort: Effort) -> Outcome:
 
 def write(outcome: Outcome, folder: Path, dated: datetime | None = None) -> Path:
     """Writes the result beside the folder's last one, which stays whole until `publish`. Returns where."""
-    folders.discard(folder)
-    staging = folders.staging(folder)
-    try:
-        staging.mkdir(mode=0o700)
-        write_files(outcome, staging, dated)
+    with staged(folder) as staging:
+        write_files(outcome, staging, dated=dated)
         if claims.is_ours(folder / SUMS) and not (staging / SUMS).exists():
             (staging / f"{SUMS}{folders.GONE}").touch()
-    except BaseException:
-        shutil.rmtree(staging, ignore_errors=True)
-        raise
     return staging
+
+
+@contextmanager
+def staged(folder: Path) -> Iterator[Path]:
+    """An empty place for the folder's next result. Nothing is left of one that fails."""
+    folders.discard(folder)
+    try:
+        folders.staging(folder).mkdir(mode=0o700)
+        yield folders.staging(folder)
+    except BaseException:
+        folders.discard(folder)
+        raise
 
 
 def verify(folder: Path, workers: Workers) -> "Verification":
@@ -192,13 +196,6 @@ def _conflict(model: Model) -> Exception:
     if model.release.data is not None:
         return AssertionError("no table was found to fit, though the data does")
     return explain_conflict(model)
-
-
-@contextmanager
-def _temporary_journal(workers: Workers) -> Iterator[Journal]:
-    # Workers on other machines see the current folder, but not this machine's temporary one.
-    with tempfile.TemporaryDirectory(prefix=".cellbounds-", dir=None if workers.are_local else Path()) as folder:
-        yield Journal(Path(folder), key=uuid.uuid4().hex)
 
 
 def _check_glued_witnesses(outcome: Outcome) -> None:

@@ -11,9 +11,11 @@ from .._starter.guesses import Kind
 from .console import say, say_cautions
 from .options import (
     FAILED,
+    AnyRelease,
     CellsOption,
     Cluster,
     Gate,
+    Integer,
     MethodOption,
     Stored,
     Strict,
@@ -60,9 +62,7 @@ def init(
 
 
 def audit(
-    release: Annotated[
-        Path, Argument(metavar="RELEASE", help="A release file, a folder that holds release.toml, or a JJ file.")
-    ],
+    release: AnyRelease,
     out: Annotated[
         Path | None, Option(metavar="DIR", help="Where the results go. Without it, only a summary is printed.")
     ] = None,
@@ -72,7 +72,7 @@ def audit(
     compare_exact: Annotated[
         bool, Option("--compare-exact", help="Also show the bounds with rounding ignored.")
     ] = False,
-    integer: Annotated[bool, Option("--integer", help="A JJ file holds counts, not amounts.")] = False,
+    integer: Integer = False,
     verdicts_only: VerdictsOnly = False,
     time_limit: TimeLimit = TIME_LIMIT,
     cluster: Cluster = "auto",

@@ -20,6 +20,11 @@ def say(text: str, style: str | None = None, error: bool = False) -> None:
     console.print(text.encode(console.encoding, "replace").decode(console.encoding), style=style)
 
 
+def say_notes(notes: Iterable[str]) -> None:
+    for note in notes:
+        say(f"Note: {note}", "dim", error=True)
+
+
 def say_cautions(cautions: Iterable[object]) -> None:
     for caution in cautions:
         say(str(caution), "bold yellow")
@@ -47,6 +52,15 @@ def progress_bar() -> Iterator["Callable[[Standing], None] | None"]:
     with Progress(*columns, console=console, transient=True) as bar:
         task = bar.add_task("Preparing", total=None)
         yield show
+
+
+@contextmanager
+def spinner() -> Iterator[Callable[[str], None]]:
+    """Gives a function that shows which step is under way, only on a terminal."""
+    from rich.text import Text
+
+    with Console(stderr=True).status("") as status:
+        yield lambda step: status.update(Text(step))
 
 
 def watched() -> bool:

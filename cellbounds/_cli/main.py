@@ -11,7 +11,7 @@ from .._errors import InputError, RunError
 from .._garbage import collect_garbage_seldom
 from .._version import VERSION
 from .._workers.interrupts import treat_sigterm_as_ctrl_c
-from . import auditing, deciding, nightly
+from . import auditing, deciding, nightly, protecting
 from .console import say
 from .options import BAD_INPUT, FAILED
 
@@ -21,6 +21,7 @@ for command in (
     auditing.audit,
     auditing.verify,
     auditing.explain,
+    protecting.protect,
     deciding.request,
     deciding.sweep,
     nightly.run,

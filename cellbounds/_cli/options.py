@@ -15,6 +15,10 @@ FAILED, BAD_INPUT = 1, 2
 GATE = {"safe": 0, "unsafe": 3, "undecided": 4}
 
 ReleasePath = Annotated[Path, Argument(metavar="RELEASE", help="A release file, or a folder that holds release.toml.")]
+AnyRelease = Annotated[
+    Path, Argument(metavar="RELEASE", help="A release file, a folder that holds release.toml, or a JJ file.")
+]
+Integer = Annotated[bool, Option("--integer", help="A JJ file holds counts, not amounts.")]
 Folder = Annotated[Path, Argument(metavar="FOLDER", help="Every release.toml and .jj file below it is audited.")]
 Stored = Annotated[Path, Argument(metavar="DIR", help="The folder that an audit wrote.")]
 Out = Annotated[Path, Option(metavar="DIR", help="Where the results go. It is as confidential as the data.")]

@@ -1,35 +1,25 @@
 """The audit's summary in the terminal."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from .._arrays import Array
 from .._model.outcome import AsExact, Outcome
 from .._model.verdicts import Verdict
 from .._report import wording
-from .console import STYLES, say, say_cautions, watched
+from .console import STYLES, say, say_cautions, say_notes, watched
 
 _NAMED = 10
 
 
 def print_outcome(outcome: Outcome, out: Path | None) -> None:
-    def interval(cell: int) -> str:
-        if watched():
-            return f": {wording.bounds_of(outcome, cell)}. {wording.breach_of(outcome, cell)}".rstrip(". ")
-        return " (to an insider)" if outcome.breaches[cell] >= 0 else ""
-
-    for note in outcome.model.release.notes:
-        say(f"Note: {note}", "dim", error=True)
+    say_notes(outcome.model.release.notes)
     say(f"{outcome.model.release.name}. {wording.headline(outcome.counts)}", STYLES[outcome.overall])
     say_cautions(outcome.cautions)
-    _name_cells(outcome, "Exposed:", outcome.cells(Verdict.UNSAFE), interval)
-    _name_cells(outcome, "Undecided:", outcome.cells(Verdict.UNDECIDED), interval)
-    for verdict, title in ((Verdict.UNSAFE, "Exposed together:"), (Verdict.UNDECIDED, "Undecided together:")):
-        if len(sums := outcome.sums(verdict)):
-            lines = [outcome.describe_sum(number) for number in sums[:_NAMED]]
-            say("\n  ".join([title, *wording.abridged(lines, _NAMED, count=len(sums))]))
+    name_failing(outcome)
     idle = "Hidden to protect others, but pinned, so they protect nothing:"
-    _name_cells(outcome, idle, outcome.idle_suppressions, interval)
+    _name_cells(outcome, idle, outcome.idle_suppressions, partial(_interval, outcome))
     if outcome.as_exact is not None:
         _print_comparison(outcome, outcome.as_exact)
     tally = ", ".join(f"{count:,} {word}" for word, count in outcome.counts.items())
@@ -41,6 +31,21 @@ def print_outcome(outcome: Outcome, out: Path | None) -> None:
         say(line, "yellow")
     if out is not None:
         say(f"Results are in {out}; open report.html first.", "dim")
+
+
+def name_failing(outcome: Outcome) -> None:
+    _name_cells(outcome, "Exposed:", outcome.cells(Verdict.UNSAFE), partial(_interval, outcome))
+    _name_cells(outcome, "Undecided:", outcome.cells(Verdict.UNDECIDED), partial(_interval, outcome))
+    for verdict, title in ((Verdict.UNSAFE, "Exposed together:"), (Verdict.UNDECIDED, "Undecided together:")):
+        if len(sums := outcome.sums(verdict)):
+            lines = [outcome.describe_sum(number) for number in sums[:_NAMED]]
+            say("\n  ".join([title, *wording.abridged(lines, _NAMED, count=len(sums))]))
+
+
+def _interval(outcome: Outcome, cell: int) -> str:
+    if watched():
+        return f": {wording.bounds_of(outcome, cell)}. {wording.breach_of(outcome, cell)}".rstrip(". ")
+    return " (to an insider)" if outcome.breaches[cell] >= 0 else ""
 
 
 def _name_cells(outcome: Outcome, title: str, cells: Array, detail: Callable[[int], str]) -> None:

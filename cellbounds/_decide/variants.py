@@ -1,7 +1,7 @@
 """A release file as its author would edit it for other digits, another rounding base, or a variable summed out.
 
 Each option is a `Draft`, read by the same code as any release. A printed file is printed afresh, in memory. What the
-ledger holds is out already, and stays as it is.
+ledger holds is out already, and stays as it is; so does a table that is `fixed`.
 """
 
 import math
@@ -74,10 +74,11 @@ class Editor:
             for number, spec in enumerate(self.keys.conditional)
             for each in self._conditionals(number, spec, variant.digits, dropped)
         ]
+        in_use = {axis for spec in tables for axis in self.sources.axes(spec.variables)}
         variables = {
             name: spec
             for name, spec in self.keys.variables.items()
-            if self.release.data is not None or self.sources.axes([name]) != (dropped,)
+            if self.release.data is not None or self.sources.axes([name]) != (dropped,) or dropped in in_use
         }
         keys = self.keys.model_copy(update={"table": tables, "conditional": conditionals, "variables": variables})
         return replace(self.draft, keys=keys, learnt=self.sources.learnt)
@@ -92,8 +93,8 @@ class Editor:
         if not math.isfinite(base) or base <= 0 or (self.release.whole and base % 1):
             mend = "Give numbers above 0; for counts, whole ones."
             raise InputError("--round", f"{base:g} is no rounding base.", mend)
-        if not self.keys.table:
-            cause = "--round varies the release file's tables, and there is none."
+        if all(table.fixed for table in self.keys.table):
+            cause = "--round varies the release file's tables that are not `fixed`, and there is none."
             raise InputError(self.release.source, cause, "For conditionals, use --digits.")
         return Decimal(int(base)) if base % 1 == 0 else Decimal(str(base))
 
@@ -120,7 +121,7 @@ class Editor:
     def _table(self, number: int, spec: TableSpec, base: Decimal | None, dropped: int | None) -> TableSpec:
         """This [[table]], rounded to `base` and without the variable `dropped`. None leaves either as it is."""
         kept = self._kept(spec.variables, dropped)
-        if base is None and kept == spec.variables:
+        if spec.fixed or (base is None and kept == spec.variables):
             return spec
         if base is not None and spec.is_by_chance and spec.round is not None:
             cause = "--round can't tell what chance would print: one draw may be safe, and the next not."

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 TIME_LIMIT = 600.0
+SYMBOL = "x"  # for a hidden cell
 KEEP = 7  # earlier results of each release, in a nightly run
 
 
@@ -19,6 +20,13 @@ class Method(StrEnum):
     LP = "lp"
     LP_STAR = "lp-star"
     SHUTTLE = "shuttle"
+
+
+class Cost(StrEnum):
+    """What `protect` is to lose least of."""
+
+    VALUE = "value"
+    CELLS = "cells"
 
 
 @dataclass(frozen=True)

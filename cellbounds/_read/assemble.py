@@ -20,7 +20,6 @@ from .doubts import differing_labels, raise_doubts
 from .rounding import Rounding
 from .shares import Shares
 from .sources import Sources, section
-from .spec import TableSpec
 from .tables import Units
 from .tau_argus import printed_unit
 
@@ -171,7 +170,7 @@ def _printed(sources: Sources, index: int, units: Units) -> Table:
     only = sources.axes(list(spec.only))
     table = tables.printed_table(sources.lattice, axes, nodes, reading, units, absent=spec.absent, only=only)
     base = None if spec.round is None else units.up(spec.round, table.source)
-    return replace(table, base=base, has_statuses=spec.has_statuses)
+    return replace(table, base=base, has_statuses=spec.has_statuses, section=index)
 
 
 def _title(sources: Sources, kind: str, axes: Axes) -> str:
@@ -180,8 +179,8 @@ def _title(sources: Sources, kind: str, axes: Axes) -> str:
 
 def _tabulated(sources: Sources, release: Release, units: Units) -> list[tuple[Table, bool]]:
     """The tables that have no file, and whether each is to hide its sensitive cells. Sizes are checked first."""
-    wanted: list[tuple[Axes, Rounding | None, TableSpec]] = []
-    for spec in sources.spec.table:
+    wanted: list[tuple[Axes, Rounding | None, int]] = []
+    for index, spec in enumerate(sources.spec.table):
         if spec.file is None:
             axes = sources.axes(spec.variables)
             order = len(axes) if spec.order is None else spec.order
@@ -189,18 +188,17 @@ def _tabulated(sources: Sources, release: Release, units: Units) -> list[tuple[T
                 cause = f"the release has more than the limit of {limits.TABLES:,} tables."
                 raise InputError(sources.source, cause, "Check `order`.")
             rounding = tables.in_units(Rounding.of(spec, sources.whole), units, sources.source)
-            wanted += [(each, rounding, spec) for each in itertools.combinations(axes, order)]
+            wanted += [(each, rounding, index) for each in itertools.combinations(axes, order)]
     sizes = [sources.lattice.size(axes) for axes, *_ in wanted]
     limits.check_cells(sum(sizes) // 4, sources.source, "a quarter of the tables")
     for (axes, *_), size in zip(wanted, sizes):
         limits.check_cells(size, sources.source, _title(sources, "table", axes))
-    return [
-        (
-            tables.tabulated(release, axes, rounding, _title(sources, "table", axes), totals=spec.totals or "none"),
-            spec.hide is not None,
-        )
-        for axes, rounding, spec in wanted
-    ]
+    made = []
+    for axes, rounding, index in wanted:
+        spec = sources.spec.table[index]
+        table = tables.tabulated(release, axes, rounding, _title(sources, "table", axes), totals=spec.totals or "none")
+        made.append((replace(table, section=index), spec.hide is not None))
+    return made
 
 
 def _known(sources: Sources, release: Release, units: Units) -> list[Table]:

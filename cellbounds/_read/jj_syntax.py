@@ -1,5 +1,6 @@
 """The words of a JJ file: cells with their bounds and protection levels, then linear relations."""
 
+import itertools
 import re
 from collections.abc import Iterator
 from decimal import Decimal
@@ -10,6 +11,9 @@ from .._release import limits
 from .files.numbers import parse
 
 PUBLISHED, SENSITIVE, _SECONDARY = "sz", "u", "mxw"
+MAY_BE_HIDDEN = "s"
+_WORD = re.compile(r"[^\s():;\ufeff]+")
+_WORDS_A_CELL = 9
 _INFINITE = re.compile(r"[-+]?inf(inity)?", re.IGNORECASE | re.ASCII)
 
 
@@ -17,6 +21,7 @@ class Cell(NamedTuple):
     line: int
     status: str
     value: Decimal
+    cost: Decimal
     low: Decimal  # either bound may be infinite
     high: Decimal
     levels: list[Decimal]  # lower, upper and sliding
@@ -101,7 +106,7 @@ def _cells(tokens: _Tokens) -> list[Cell]:
     for _ in range(count):
         index = tokens.whole("a cell's index", count)
         line, value = tokens.line, tokens.number("the value")
-        tokens.bound("the cost")
+        cost = tokens.bound("the cost")
         status = tokens.word("the status").lower()
         if len(status) != 1 or status not in PUBLISHED + SENSITIVE + _SECONDARY:
             raise tokens.fault(f"the status of cell {index} is none of s, z, u, m, x and w.")
@@ -116,7 +121,7 @@ def _cells(tokens: _Tokens) -> list[Cell]:
             raise tokens.fault(f"the value of cell {index} is below its own lower bound (lb).", "Lower the bound.")
         if min(levels) < 0:
             raise tokens.fault(f"cell {index} has a negative protection level.", "Levels are distances from the value.")
-        cells[index] = Cell(line, status, value, low, high, levels)
+        cells[index] = Cell(line, status, value, cost, low, high, levels)
     return [cells[index] for index in range(count)]
 
 
@@ -138,3 +143,17 @@ def read_words(text: str, source: str) -> tuple[list[Cell], list[Relation]]:
     tokens = _Tokens(text, source)
     cells = _cells(tokens)
     return cells, _relations(tokens, len(cells))
+
+
+def with_statuses(text: str, statuses: dict[int, str]) -> str:
+    """A file that reads without fault, with these cells' statuses changed and not a character else."""
+    words, characters = _WORD.finditer(text), list(text)
+
+    def number(word: re.Match[str]) -> int:
+        return int(parse(word[0].replace(",", ".")) or 0)
+
+    _, count = next(words), number(next(words))
+    for _ in range(count):
+        index, _, _, status, *_ = itertools.islice(words, _WORDS_A_CELL)
+        characters[status.start()] = statuses.get(number(index), status[0])
+    return "".join(characters)

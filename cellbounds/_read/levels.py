@@ -89,6 +89,10 @@ class Levels:
         """Whether some file prints it."""
         return self._total_is_printed or bool(self.other_totals)
 
+    @property
+    def has_declared_hierarchy(self) -> bool:
+        return self.spec.hierarchy is not None and self.spec.hierarchy is not False
+
     def has_only(self, labels: set[str]) -> bool:
         return self._seen.keys() <= labels
 

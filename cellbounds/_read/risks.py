@@ -7,6 +7,7 @@ from .._arrays import UNBOUNDED, Array, distinct, joined, locate, offsets, owner
 from .._release import rules
 from .._release.contributions import Contributions, Risks, Sums, Tops
 from .._release.lattice import Axes
+from .._release.lines import hidden_lines
 from .._release.records import Release, Shown, Table
 
 
@@ -60,20 +61,9 @@ def risks_of(release: Release, keys: Array, tops: Tops) -> Risks:
 
 
 def _hidden_lines(release: Release) -> dict[tuple[int, ...], tuple[int, int]]:
-    """By set of two or more hidden cells that stand directly under one total: that total, and the variable."""
-    lattice, lines = release.lattice, dict[tuple[int, ...], tuple[int, int]]()
+    lines = dict[tuple[int, ...], tuple[int, int]]()
     for table in release.published_tables:
-        hidden = np.sort(table.keys[table.shown == Shown.HIDDEN])
-        for axis in table.axes if len(hidden) else ():
-            variable, parents = lattice.variables[axis], dict[int, list[int]]()
-            for parent, summands in enumerate(variable.summands, variable.leaves):
-                for node in summands:
-                    parents.setdefault(node, []).append(parent)
-            under: dict[int, list[int]] = {}
-            for key, node in zip(hidden.tolist(), lattice.nodes(hidden, axis).tolist()):
-                for parent in parents.get(node, ()):
-                    under.setdefault(key + (parent - node) * lattice.strides[axis], []).append(key)
-            lines |= {tuple(cells): (total, axis) for total, cells in under.items() if len(cells) > 1}
+        lines |= hidden_lines(release.lattice, table)
     return lines
 
 

@@ -191,6 +191,7 @@ class TableSpec(PrintedSpec):
     percent_of: Names | None = None
     only: dict[str, Label] = {}
     format: Literal["table", "tau-argus"] = "table"
+    fixed: bool = False
 
     @property
     def beside(self) -> str | None:

@@ -30,8 +30,18 @@ class Level(NamedTuple):
 
 def pooled_tops(cover: sparse.csr_array, contributions: Contributions, policy: Policy) -> Tops:
     """`cover` is cells by the contributions' base cells. A contributor's parts are added up within each cell."""
-    ranks = max([2, *(each.count for each in policy.dominance)])
-    return Tops.join([_tops(chunk @ contributions.parts, ranks) for chunk in _chunks(cover, contributions)])
+    return Tops.join([_tops(chunk @ contributions.parts, _ranks(policy)) for chunk in _chunks(cover, contributions)])
+
+
+def _ranks(policy: Policy) -> int:
+    return max([2, *(each.count for each in policy.dominance)])
+
+
+def level_of(parts: Array, policy: Policy) -> Level | None:
+    """Of one cell, from each contributor's part. None if it is not sensitive."""
+    largest = np.sort(np.pad(parts, (0, _ranks(policy))))[: -_ranks(policy) - 1 : -1]
+    tops = Tops(parts.sum(keepdims=True), np.array([len(parts)]), largest[:, None], leader=np.array([NOBODY]))
+    return levels_of(tops, policy)[0] if fails(tops, policy)[0] else None
 
 
 def _chunks(cover: sparse.csr_array, contributions: Contributions) -> Iterator[sparse.csr_array]:

@@ -14,6 +14,8 @@ from .._model.outcome import Outcome
 from .._model.verdicts import Verdict
 from . import wording
 from .heat import heat_maps
+from .pattern import drawings
+from .printout import Suppressions
 
 if TYPE_CHECKING:
     import jinja2
@@ -38,8 +40,12 @@ def render(template: str, **context: Any) -> str:
     return _templates().get_template(f"{template}.html.jinja").render(wording=wording, **context)
 
 
-def audit_page(outcome: Outcome, summary: dict[str, Any]) -> str:
-    maps, unmapped = heat_maps(outcome)
+def audit_page(
+    outcome: Outcome, summary: dict[str, Any], suppressions: Suppressions | None, warnings: tuple[str, ...]
+) -> str:
+    # Under a pattern, only the verdicts were sought, so the widths would mislead.
+    maps, unmapped = heat_maps(outcome) if suppressions is None else ([], 0)
+    drawn, undrawn = ([], 0) if suppressions is None else drawings(suppressions)
     groups = {verdict.word: outcome.cells(verdict) for verdict in (Verdict.UNSAFE, Verdict.UNDECIDED, Verdict.SAFE)}
     return render(
         "audit",
@@ -52,6 +58,10 @@ def audit_page(outcome: Outcome, summary: dict[str, Any]) -> str:
         sums=[*outcome.sums(Verdict.UNSAFE), *outcome.sums(Verdict.UNDECIDED)],
         most_drawn=_MOST_DRAWN,
         words=[verdict.word for verdict in Verdict],
+        warnings=warnings,
+        suppressions=suppressions,
+        drawings=drawn,
+        undrawn=undrawn,
         maps=maps,
         unmapped=unmapped,
         data=_list_data(outcome),

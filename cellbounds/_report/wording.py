@@ -8,6 +8,7 @@ from .._model.needs import Listing
 from .._model.outcome import Ending, Outcome
 from .._model.settings import Cells, Method
 from .._release.rules import RULES
+from .printout import Suppressions
 
 ENDINGS = {
     Ending.TIME_LIMIT: "The time limit ended the search. Run the same command again to go on, or raise --time-limit.",
@@ -17,6 +18,7 @@ ENDINGS = {
     Ending.STUCK: "Every method was tried, and some bounds could not be shown to be sharp.",
 }
 _CRASHES_NAMED = 3
+_RELAXATIONS = (Method.LP, Method.LP_STAR, Method.SHUTTLE)
 _OPEN_CYCLE = (
     "The tables link in a cycle that is too large to close. Their bounds are proved, but tables that agree "
     "cell by cell need not come from one base table, so no cell can be shown to be safe."
@@ -120,28 +122,55 @@ def _needs(listing: Listing, cell: int, outcome: Outcome) -> str:
     return f"must {' and '.join(wants)}" if wants else ""
 
 
+def hidden(suppressions: Suppressions) -> str:
+    primaries, secondaries = suppressions.primaries, suppressions.secondaries
+    if not primaries + secondaries:
+        return "Nothing has to be hidden."
+    return f"Hidden: {plural(primaries, 'sensitive cell')}, and {secondaries:,} more to protect them."
+
+
+def loss(suppressions: Suppressions) -> str:
+    """What the secondaries are worth, and how near that is to the least."""
+    if not suppressions.secondaries:
+        return ""
+    lost, bound = (f"{round(each, 6):,.15g}" for each in (suppressions.loss, suppressions.bound))
+    worth = (
+        plural(suppressions.secondaries, "cell") if suppressions.cost == "cells" else f"a {suppressions.cost} of {lost}"
+    )
+    if lost == bound:
+        return f"The loss is {worth}, which is the least possible."
+    return f"The loss is {worth}" + (f"; no safe pattern loses less than {bound}." if suppressions.bound else ".")
+
+
 def uncertified(bounds: int) -> str:
     return f"{plural(bounds, 'bound rests', 'bounds rest')} on a solver's exhausted search, with no certificate."
 
 
 def caveats(outcome: Outcome) -> list[str]:
     """What limits the bounds themselves. Doubts about the reading are cautions."""
-    method, effort, lines = outcome.model.settings.method, outcome.effort, []
-    is_relaxation = method in (Method.LP, Method.LP_STAR, Method.SHUTTLE)
-    if is_relaxation:
+    method, lines = outcome.model.settings.method, []
+    if method in _RELAXATIONS:
         lines.append(f"--method {method} is a relaxation: where it is not sharp, an outsider may know more.")
-    if effort.ending in ENDINGS and not (is_relaxation and effort.ending == Ending.STUCK):
-        lines.append(ENDINGS[effort.ending] + "".join(f" ({where})" for where in effort.crashes[:_CRASHES_NAMED]))
+    lines += obstacles(outcome)
     if outcome.model.settings.verdicts_only and not outcome.sharp.all():
         lines.append(
             "Only the verdicts were sought. Where a bound is not sharp, an outsider may know more than it says."
         )
-    if not outcome.model.layout.tree:
-        lines.append(_OPEN_CYCLE)
-    lines += _on_a_large_cross(outcome)
     if outcome.exhausted:
         lines.append(uncertified(outcome.exhausted))
     return lines
+
+
+def obstacles(outcome: Outcome) -> list[str]:
+    """What may have kept cells from their verdicts."""
+    effort, lines = outcome.effort, []
+    if effort.ending in ENDINGS and not (
+        outcome.model.settings.method in _RELAXATIONS and effort.ending == Ending.STUCK
+    ):
+        lines.append(ENDINGS[effort.ending] + "".join(f" ({where})" for where in effort.crashes[:_CRASHES_NAMED]))
+    if not outcome.model.layout.tree:
+        lines.append(_OPEN_CYCLE)
+    return lines + _on_a_large_cross(outcome)
 
 
 def _on_a_large_cross(outcome: Outcome) -> list[str]:

@@ -1,10 +1,6 @@
 """A release file's keys as commented TOML."""
 
-import json
-import math
-from decimal import Decimal
-from typing import Any
-
+from .._store.toml_text import toml
 from .guesses import Keys
 
 _ORDER = ("variables", "given", "response", "file", "sheet", "lines", "value", "across", "sections", "only", "sizes")
@@ -44,16 +40,6 @@ _RULES = """
 # p_percent = 10           # the second largest contributor can't estimate the largest to within 10%
 # dominance = [[1, 75]]    # no contributor has more than 75% of a cell
 # threshold = 3            # a cell has at least 3 contributors"""
-
-
-def toml(value: Any) -> str:
-    if isinstance(value, dict):
-        return f"{{ {', '.join(f'{toml(key)} = {toml(each)}' for key, each in value.items())} }}"
-    if isinstance(value, list):
-        return f"[{', '.join(map(toml, value))}]"
-    if isinstance(value, Decimal):
-        return f"{value:f}"
-    return "inf" if value == math.inf else json.dumps(value, ensure_ascii=False)
 
 
 def _section(heading: str, keys: Keys) -> str:

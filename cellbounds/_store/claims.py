@@ -3,6 +3,8 @@
 Each thing is known by its contents, so the folders of every earlier release are recognised too.
 """
 
+import hashlib
+import json
 import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -10,10 +12,11 @@ from pathlib import Path
 
 from .._errors import InputError
 from . import folders
-from .names import BOUNDS, CHANGES, ERROR, INDEX, REPORT, RESULT, STORE, SUMMARY, SUMS, SWEEP, WORK
+from .names import BOUNDS, CHANGES, ERROR, INDEX, MANIFEST, PROTECTED, REPORT, RESULT, STORE, SUMMARY, SUMS, SWEEP, WORK
 
 ERROR_MARK = "cellbounds removes this file once the release has been audited."
 _PAGE = "Confidential: this page is as sensitive as the data behind it."
+_MANIFEST_FORMAT = 1
 _HEAD = 2**16  # bytes
 _MARKS = {  # words that all stand in the head of the file
     BOUNDS: ["lower_attained,upper_attained"],
@@ -24,9 +27,12 @@ _MARKS = {  # words that all stand in the head of the file
     SUMS: ["lower_attained,upper_attained", "hidden_cells"],
     SWEEP: ["label,digits,round,drop,verdict"],
     ERROR: [ERROR_MARK],
+    MANIFEST: ['"format_version"', '"written_by_protect"'],
 }
 # Also while it is being replaced, or removed:
-_RESULT_FILE = rf"\.?({'|'.join(map(re.escape, (*RESULT, SUMS, CHANGES)))})(\.\d+|{folders.GONE})?"
+_RESULT_FILE = (
+    rf"\.?({'|'.join(map(re.escape, (*RESULT, SUMS, CHANGES, *PROTECTED, MANIFEST)))})(\.\d+|{folders.GONE})?"
+)
 _ENTRIES = {WORK: "[0-9a-f]{32}"} | dict.fromkeys(folders.IN_TRANSIT, _RESULT_FILE)  # all that such a folder holds
 
 
@@ -46,7 +52,8 @@ def check_free(folder: Path, names: Iterable[str]) -> None:
                 raise InputError(path, "this is a file, and the results need a folder here.", "Choose another --out.")
         for path in (folder / name for name in (*names, folders.LOCK, *folders.IN_TRANSIT)):
             if _is_taken(path):
-                cause = "cellbounds did not write this, and would have to replace it. Nothing was changed."
+                edited = ", or it has been edited since" if path.name in PROTECTED else ""
+                cause = f"cellbounds did not write this{edited}, and would have to replace it. Nothing was changed."
                 raise InputError(path, cause, "Move it, or choose another --out.")
     except OSError as error:
         cause = f"this can't be read ({error.strerror})."
@@ -56,6 +63,25 @@ def check_free(folder: Path, names: Iterable[str]) -> None:
 def marked_error(message: str) -> str:
     """What error.txt holds."""
     return f"{ERROR_MARK}\n\n{message.strip()}\n"
+
+
+def write_manifest(folder: Path) -> None:
+    """What `protect` writes has no room for a mark, and a user may edit it, so it is known by its hashes."""
+    manifest = {"format_version": _MANIFEST_FORMAT, "written_by_protect": _hashes(folder, PROTECTED)}
+    (folder / MANIFEST).write_text(json.dumps(manifest, indent=2) + "\n", encoding="utf-8")
+
+
+def _manifest(folder: Path) -> dict[str, str]:
+    try:
+        return dict(json.loads((folder / MANIFEST).read_bytes())["written_by_protect"])
+    except (FileNotFoundError, ValueError, KeyError, TypeError):
+        return {}
+
+
+def _hashes(folder: Path, names: Iterable[str]) -> dict[str, str]:
+    """Of these files, and of those in these folders, by their paths from `folder`."""
+    files = [each for name in names for each in (folder / name, *sorted((folder / name).rglob("*"))) if each.is_file()]
+    return {file.relative_to(folder).as_posix(): hashlib.sha256(file.read_bytes()).hexdigest() for file in files}
 
 
 def is_ours(path: Path) -> bool:
@@ -82,6 +108,8 @@ def _is_taken(path: Path) -> bool:
             return not path.is_dir() or not all(re.fullmatch(_ENTRIES[path.name], each.name) for each in path.iterdir())
         if path.name == folders.EARLIER:  # results are only added to it, under names of their own
             return not path.is_dir()
+        if path.name in PROTECTED:
+            return not _hashes(path.parent, [path.name]).items() <= _manifest(path.parent).items()
         if path.name == folders.LOCK:
             return not path.is_file() or size > 0
         return not (is_ours(path) or _is_damaged_result(path)) and path.exists()

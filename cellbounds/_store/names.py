@@ -6,3 +6,9 @@ WORK = ".work"
 SUMS = "sums.csv"  # in a result whose hidden cells are tested together
 SWEEP = "sweep.csv"
 INDEX, CHANGES, ERROR = "index.html", "changes.json", "error.txt"  # of a night
+
+# Of `protect`:
+PUBLISH, PATTERN, JJ_FILE, INPUTS = "publish", "pattern.csv", "table.jj", "inputs"
+WORKBOOK = f"{PUBLISH}/tables.xlsx"
+PROTECTED = (PUBLISH, PATTERN, JJ_FILE, INPUTS, "release.toml")
+MANIFEST = ".protected.json"  # the hash of each of those

@@ -17,7 +17,8 @@ from .._model.insiders import insider_name, persons_of, uncertified_count
 from .._model.model import Model
 from .._model.needs import RULE
 from .._release.records import Release
-from .._store.results import read_store
+from .._store.relocation import as_found_from
+from .._store.results import Stored, read_store
 from .answers import answer_faults
 from .box import box_faults
 from .conditionals import Conditional
@@ -66,6 +67,11 @@ class StoredAudit:
         self.folder, self.stored = folder, read_store(folder)
         self.evidence, self.model = self.stored.evidence, self.stored.model
 
+    @cached_property
+    def _as_found(self) -> Stored:
+        """With each input named by where it is now."""
+        return replace(self.stored, model=replace(self.model, release=as_found_from(self.folder, self.model.release)))
+
     def checklist(self) -> Checklist:
         """Cuts each check into pieces of about equal cost."""
         evidence, model = self.evidence, self.model
@@ -85,7 +91,7 @@ class StoredAudit:
             witnesses=len(evidence.witnesses) + (len(evidence.insiders.witnesses) if evidence.insiders else 0),
             duals=len(evidence.duals) + (len(evidence.insiders.duals) if evidence.insiders else 0),
             exhausted=uncertified_count(evidence),
-            missing_inputs=missing_inputs(model.release),
+            missing_inputs=missing_inputs(self._as_found.model.release),
         )
 
     def check(self, piece: Piece) -> Remarks:
@@ -140,13 +146,13 @@ class StoredAudit:
         return tuple(map(str, standing_cautions(model.release, model.listing, answers.outer, answers.judged)))
 
     def _inputs(self) -> Remarks:
-        if faults := changed_inputs(self.stored):
+        if faults := changed_inputs(self._as_found):
             return Remarks(tuple(faults))
         if not self.model.release.file:
             note = "There is no release file, so the store's own copy of the release was used."
             return Remarks(faults=self._contribution_faults(None), notes=(note,))
         with suppress(InputError):
-            if is_what_the_files_hold(self.stored, fresh := read_again(self.stored)):
+            if is_what_the_files_hold(self._as_found, fresh := read_again(self._as_found)):
                 return Remarks(self._contribution_faults(fresh))
         found = self._out_of_date(
             "the stored release is not the one that its files hold", "reads its files differently"

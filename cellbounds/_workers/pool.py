@@ -1,13 +1,15 @@
 """Where tasks run: on a thread of this process, or on Dask. The maths never sees the difference."""
 
 import os
+import tempfile
 import threading
 import time
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, Self
 
 from .._errors import NoWorkersError
@@ -92,6 +94,12 @@ class Workers:
     @property
     def are_local(self) -> bool:
         return self.cluster in (AUTO, IN_PROCESS, LOCAL)
+
+    @contextmanager
+    def scratch(self) -> Iterator[Path]:
+        """A private folder for a while. Workers on other machines see the current folder, but not the temporary one."""
+        with tempfile.TemporaryDirectory(prefix=".cellbounds-", dir=None if self.are_local else Path()) as folder:
+            yield Path(folder)
 
     @property
     def can_grow(self) -> bool:

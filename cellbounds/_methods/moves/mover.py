@@ -13,7 +13,7 @@ from fractions import Fraction
 import numpy as np
 from scipy import sparse
 
-from ..._arrays import LOWER, UNBOUNDED, UPPER, Array, as_float, spans
+from ..._arrays import LOWER, UNBOUNDED, UPPER, Array, as_float, entries_of
 from ..._model.evidence import Brackets, Witnesses
 from .. import exact
 from ..checker import Checker
@@ -130,8 +130,7 @@ class Mover:
         if multiple > exact.COARSE:
             return None
         weights = np.array([int(each * multiple) for each in fractions], dtype=np.int64)
-        lengths = np.diff(self._matrix.indptr)[rows]
-        entries = spans(self._matrix.indptr[rows], lengths)
+        entries, lengths = entries_of(self._matrix.indptr, rows)
         terms = dict.fromkeys(columns.tolist(), sign * multiple)
         for column, entry, weight in zip(
             self._matrix.indices[entries].tolist(),

@@ -61,7 +61,7 @@ def attacks_of(model: Model, problem: Problem) -> Attacks:
     floors = sparse.csr_array(
         (free[columns] - known.data[own] + 1, (columns, known.col[own])), shape=(len(free), known.shape[1])
     )
-    cells, leaders, levels = _of_counts(model) if release.whole else _of_amounts(model)
+    cells, leaders, levels = attacked_cells(model)
     is_free = column_of(cells) >= 0  # any other is pinned, and so exposed to outsiders too
     cells, leaders, levels = cells[is_free], leaders[is_free], [each for each, kept in zip(levels, is_free) if kept]
 
@@ -102,8 +102,12 @@ def attacks_of(model: Model, problem: Problem) -> Attacks:
     )
 
 
+def attacked_cells(model: Model) -> tuple[Array, Array, list[Level]]:
+    """The keys of the cells that insiders attack, in order, with their leaders and levels."""
+    return _of_counts(model) if model.release.whole else _of_amounts(model)
+
+
 def _of_amounts(model: Model) -> tuple[Array, Array, list[Level]]:
-    """The cells that insiders attack, with their leaders and levels."""
     risks = model.release.risks
     assert risks is not None
     return risks.keys, risks.tops.leader, levels_of(risks.tops, model.release.policy)

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import sparse
 
-from ..._arrays import LOWER, UNBOUNDED, UPPER, Array, spans
+from ..._arrays import LOWER, UNBOUNDED, UPPER, Array, entries_of
 from ..._matrix import MarginMatrix
 from ..._model.evidence import Witnesses
 from ..._release.contributions import NOBODY
@@ -39,9 +39,7 @@ class InsiderBatch:
 def objectors(attacks: Attacks, witness: Witnesses) -> Array:
     """The contributors who know that this table is not the true one."""
     floors, falling = attacks.floors, witness.whole < 0
-    columns = witness.columns[falling]
-    lengths = floors.indptr[columns + 1] - floors.indptr[columns]
-    entries = spans(floors.indptr[columns], lengths)
+    entries, lengths = entries_of(floors.indptr, witness.columns[falling])
     cut_into = floors.indices[entries][np.repeat(-witness.whole[falling], lengths) >= floors.data[entries]]
     alone = attacks.alone[witness.columns[(witness.whole != 0) | (witness.numerator != 0)]]
     return np.union1d(cut_into, alone[alone != NOBODY])
@@ -94,8 +92,7 @@ class InsiderSolver:
     @contextmanager
     def _known_to(self, contributors: Array) -> Iterator[None]:
         floors = self._by_contributor
-        lengths = floors.indptr[contributors + 1] - floors.indptr[contributors]
-        entries = spans(floors.indptr[contributors], lengths)
+        entries, _ = entries_of(floors.indptr, contributors)
         fixed = self._lone[np.isin(self.problem.alone[self._lone], contributors)]
         with self._mover.narrowed(raised=floors.indices[entries], floors=1 - floors.data[entries], fixed=fixed):
             yield

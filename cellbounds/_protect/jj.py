@@ -1,0 +1,64 @@
+"""A JJ file as what is to be protected. Its own statuses, bounds and costs say what may be hidden, and how."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from .._arrays import Array
+from .._errors import InputError, at
+from .._read.files.text import Files
+from .._read.jj import parse_jj
+from .._read.jj_syntax import MAY_BE_HIDDEN, read_words, with_statuses
+from .._release.records import Release, Shown
+from .._store.names import JJ_FILE
+from .pages import Form, page_of
+from .subject import Page, Scope
+
+
+class JJFile:
+    cost = "cost"
+    notes = ()
+
+    def __init__(self, path: Path, *, whole: bool) -> None:
+        files = Files(Path())
+        self._text = files.read(files.find(path))
+        self.release = parse_jj(self._text, str(path), whole, files)
+        cells, _ = read_words(self._text, str(path))
+        if cell := next((cell for cell in cells if cell.cost < 0), None):
+            raise InputError(at(path, cell.line), "the cost is negative.", "A cost is what is lost with the cell.")
+        self._costs = np.array([float(cell.cost) for cell in cells])
+        self._choices = np.flatnonzero([cell.status == MAY_BE_HIDDEN for cell in cells] & np.isfinite(self._costs))
+        # sdcTable marks its secondaries x, and tau-Argus m.
+        self._secondary = "x" if any(cell.status == "x" for cell in cells) else "m"
+
+    def _hiding(self, keys: Array) -> tuple[str, Release]:
+        text = with_statuses(self._text, dict.fromkeys(keys.tolist(), self._secondary))
+        return text, parse_jj(text, self.release.source, self.release.whole, Files(Path()))
+
+    def scopes(self) -> list[Scope]:
+        _, widest = self._hiding(self._choices)
+        # The unit depends on the hidden cells' bounds, so the start is made from this reading too.
+        (table,), is_choice = widest.tables, np.isin(widest.tables[0].keys, self._choices)
+        low, high = (np.where(is_choice, table.numbers, end) for end in (table.low, table.high))
+        printed = replace(
+            table, low=low, high=high, shown=np.where(is_choice, Shown.EXACT, table.shown).astype(np.int8)
+        )
+        return [
+            Scope(
+                replace(widest, tables=(printed,)),
+                widest,
+                self._choices,
+                always_hidden=table.keys[:0],
+                hides_empty_cells=False,
+            )
+        ]
+
+    def costs(self, keys: Array) -> Array:
+        return np.nan_to_num(self._costs[keys], posinf=0.0)
+
+    def write(self, scope: Scope, chosen: Array, *, symbol: str, staging: Path) -> tuple[Path, list[Page]]:
+        text, release = self._hiding(chosen)
+        (staging / JJ_FILE).write_text(text, encoding="utf-8", newline="")
+        form = Form(number=1, axes=(0,), orders=[list(range(len(release.variables[0].labels)))])
+        return staging / JJ_FILE, [page_of(release, release.tables[0], form, symbol)[0]]

@@ -1,0 +1,1 @@
+"""The search for a cheap pattern of suppressions. It works in floats, and only proposes: an audit judges the result."""

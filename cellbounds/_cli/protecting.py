@@ -57,7 +57,10 @@ def _print(protected: "Protected", out: Path) -> None:
         loss = "The report gives the loss." if hidden.loss_is_a_value and not watched() else wording.loss(hidden)
         say(f"{wording.hidden(hidden)} {loss}".rstrip())
         if hidden.is_cut_short:
-            say("The time limit ended the search, so some of them may be needless. More time may lose less.", "yellow")
+            say(
+                "The search was cut short, so some of them may be needless. A longer --time-limit may lose less.",
+                "yellow",
+            )
         say(f"The tables in {out / PUBLISH} were audited as they stand, and verified. Publish nothing else.")
         say(f"{out / REPORT} shows the pattern.", "dim")
     if protected.earlier is not None:

@@ -141,6 +141,10 @@ def needs_of(release: Release, keys: Array, *, asked: Array, base_cells: int = 0
     return _with_policy(release, cells)
 
 
+def are_sensitive(release: Release, keys: Array) -> Array:
+    return needs_of(release, keys, asked=np.ones(len(keys), dtype=bool)).sensitive
+
+
 def _two_values_suffice(cells: Listing) -> Listing:
     """As a width of one, which a count that is not marked needs only while it may be small."""
     return replace(cells, up_to=np.full(len(cells.keys), -np.inf), width=np.ones(len(cells.keys)))

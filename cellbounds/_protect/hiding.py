@@ -7,12 +7,13 @@ import numpy as np
 from .._arrays import UNBOUNDED, Array, as_float, distinct, joined
 from .._model.needs import Sensitive, needs_of
 from .._model.verdicts import Verdict, judge
-from .._release.records import Release, Shown, Table
+from .._release.records import Marks, Release, Shown, Table
 from .subject import Scope
 
 
 def scope_of(release: Release, changeable: list[int], *, hides_empty_cells: bool) -> Scope:
     """`changeable` are places among the release's tables."""
+    release = _with_marks(release, changeable)
     tables, choices = list(release.tables), []
     for place in changeable:
         values = release.true_values(tables[place].keys, tables[place].axes)
@@ -23,14 +24,31 @@ def scope_of(release: Release, changeable: list[int], *, hides_empty_cells: bool
     keys = distinct(joined(choices, release.lattice.dtype))
     hidden = joined([tables[place].keys[tables[place].shown == Shown.HIDDEN] for place in changeable], keys.dtype)
     start = replace(release, tables=tuple(tables))
-    scope = Scope(start, widest=start, keys=keys, always_hidden=hidden, hides_empty_cells=hides_empty_cells)
-    return replace(scope, widest=with_hidden(scope, changeable, keys))
+    scope = Scope(
+        start, widest=start, changeable=changeable, keys=keys, always_hidden=hidden, hides_empty_cells=hides_empty_cells
+    )
+    return replace(scope, widest=with_hidden(scope, keys))
 
 
-def with_hidden(scope: Scope, changeable: list[int], keys: Array) -> Release:
+def _with_marks(release: Release, changeable: list[int]) -> Release:
+    """With no rule for amounts, a cell is sensitive because it is hidden. That must not go for the secondaries."""
+    if release.whole or release.policy.has_rules:
+        return release
+    keys = distinct(np.concatenate([table.keys[table.shown == Shown.HIDDEN] for table in release.tables]))
+    needs = needs_of(release, keys, asked=np.ones(len(keys), dtype=bool))
+    tables = [
+        replace(table, has_statuses=True) if place in changeable else table
+        for place, table in enumerate(release.tables)
+    ]
+    return replace(
+        release, tables=tuple(tables), marks=Marks(keys, needs.value, needs.sensitive, np.zeros((3, len(keys))))
+    )
+
+
+def with_hidden(scope: Scope, keys: Array) -> Release:
     """The release with these cells hidden too, wherever they can be."""
     release, tables = scope.start, list(scope.start.tables)
-    for place in changeable:
+    for place in scope.changeable:
         table = tables[place]
         least = least_hidden(release, table, hides_empty_cells=scope.hides_empty_cells)
         tables[place] = _hiding(table, np.isin(table.keys, keys) & _is_a_number(release, table), least)

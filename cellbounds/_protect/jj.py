@@ -44,15 +44,8 @@ class JJFile:
         printed = replace(
             table, low=low, high=high, shown=np.where(is_choice, Shown.EXACT, table.shown).astype(np.int8)
         )
-        return [
-            Scope(
-                replace(widest, tables=(printed,)),
-                widest,
-                self._choices,
-                always_hidden=table.keys[:0],
-                hides_empty_cells=False,
-            )
-        ]
+        start, none = replace(widest, tables=(printed,)), table.keys[:0]
+        return [Scope(start, widest, changeable=[0], keys=self._choices, always_hidden=none, hides_empty_cells=False)]
 
     def costs(self, keys: Array) -> Array:
         return np.nan_to_num(self._costs[keys], posinf=0.0)

@@ -1,33 +1,31 @@
 """From a release to its published tables. The search only proposes; what is written is then audited and verified."""
 
-import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
 from .._arrays import UNBOUNDED, Array, distinct, joined
 from .._audit import stages
 from .._audit.files import write_files
-from .._audit.pipeline import check_time_limit, run_audit
+from .._audit.pipeline import check_time_limit
 from .._errors import InputError, RunError
-from .._model.needs import needs_of
+from .._model.needs import are_sensitive
 from .._model.outcome import Ending, Outcome
 from .._model.settings import Cost, Settings
 from .._read import risks
 from .._read.load import IN_MEMORY, Draft, is_jj, load, locate_release, open_draft
-from .._release.records import Release
 from .._report import wording
 from .._report.printout import Status, Suppressions
 from .._search.patterns import blocks
-from .._search.patterns.problem import choices_of, model_of
+from .._search.patterns.clock import Clock
 from .._store.names import PATTERN, WORKBOOK
 from .._store.relocation import relocated
 from .._workers.pool import Workers
 from . import files
+from .choosing import Choice, Chooser
 from .folder import Folder, empty
 from .jj import JJFile
 from .pages import check_symbol
@@ -35,8 +33,6 @@ from .subject import Page, Scope, Subject
 from .tables import Tables
 from .workbook import write_workbook
 
-_SHARE_FOR_IMPROVING, _SHARE_BEFORE_THE_AUDIT = 0.6, 0.8  # of the time, once there is a safe pattern
-_NOISE = 1e-6  # in a solver's bound, relative to it
 _CAUSES_NAMED = 5
 _NOT_FOUND = "No safe pattern was found, though none is proved to be impossible."
 _OUT_OF_TIME = "The time ran out before a pattern was proved safe. Raise --time-limit."
@@ -68,12 +64,6 @@ class Protected:
     cautions: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     earlier: Path | None = None  # where other tables went, which were in publish/ before
-
-
-class _Choice(NamedTuple):
-    keys: Array | None  # to hide; None if no pattern was found
-    excess: float  # how much less another pattern may lose
-    is_cut_short: bool
 
 
 def protect_into(
@@ -114,19 +104,15 @@ class _Run:
         self, subject: Subject, wishes: Wishes, workers: Workers, staging: Path, say: Callable[[str], None]
     ) -> None:
         self.subject, self.wishes, self.workers, self.staging, self.say = subject, wishes, workers, staging, say
-        self.settings = Settings(integer=wishes.integer, verdicts_only=True)
         blocks.warm_up(workers)
-        self._deadline = time.monotonic() + wishes.seconds
-
-    @property
-    def _seconds_left(self) -> float:
-        return max(self._deadline - time.monotonic(), 0)
+        settings = Settings(integer=wishes.integer, verdicts_only=True)
+        self.chooser = Chooser(subject, settings, workers, Clock(time.monotonic() + wishes.seconds))
 
     def protect(self) -> Protected:
         scopes, reason = self.subject.scopes(), _NOT_FOUND
         for scope in scopes:
             self.say("Choosing what to hide")
-            choice = self._choose(scope)
+            choice = self.chooser.choose(scope)
             # The search does not see a cell that no choice bears on, so the audit may still find that one exposed.
             if choice.keys is not None and (protected := self._prove(scope, choice.keys, choice)) is not None:
                 return protected
@@ -135,27 +121,7 @@ class _Run:
                 break
         return self._with_all_hidden(scopes[-1], otherwise=reason)
 
-    def _choose(self, scope: Scope) -> _Choice:
-        if not len(scope.keys):
-            return _Choice(scope.keys, excess=0.0, is_cut_short=False)
-        model = model_of(scope.widest)
-        # A sensitive cell is no loss, nor is one that another table hides in any case.
-        is_free = self._is_sensitive(scope.keys) | np.isin(scope.keys, scope.always_hidden)
-        costs = np.where(is_free, 0, self.subject.costs(scope.keys))
-        choices = choices_of(model, scope.start, keys=scope.keys, costs=costs)
-        left = self._seconds_left
-        allowance = blocks.Allowance(left, _SHARE_FOR_IMPROVING * left, _SHARE_BEFORE_THE_AUDIT * left)
-        hidden, bound, is_cut_short = blocks.find_pattern(choices, self.workers, allowance)
-        if hidden is None:
-            return _Choice(None, excess=0.0, is_cut_short=is_cut_short)
-        is_chosen = hidden[model.columns(scope.keys)]
-        excess = costs @ is_chosen - (math.ceil(bound - _NOISE * (1 + bound)) if (costs % 1 == 0).all() else bound)
-        return _Choice(scope.keys[is_chosen], float(excess) if excess > 2 * _NOISE * bound else 0.0, is_cut_short)
-
-    def _is_sensitive(self, keys: Array) -> Array:
-        return needs_of(self.subject.release, keys, asked=np.ones(len(keys), dtype=bool)).sensitive
-
-    def _prove(self, scope: Scope, chosen: Array, choice: _Choice) -> Protected | None:
+    def _prove(self, scope: Scope, chosen: Array, choice: Choice) -> Protected | None:
         """Writes the tables, and audits and verifies what was written. None if a cell is exposed."""
         self.say("Auditing the tables as they would be published")
         staging, out = self.staging, self.staging.parent
@@ -163,7 +129,7 @@ class _Run:
         file, pages = self.subject.write(scope, chosen, symbol=self.wishes.symbol, staging=staging)
         for page in pages:
             files.write_columns(staging / files.table_file(page.printout), files.table_columns(page.printout))
-        outcome = self._audit(relocated(load(file, self.wishes.integer), staging, out))
+        outcome = self.chooser.audit(relocated(load(file, self.wishes.integer), staging, out))
         if outcome.overall != "safe":
             return None if outcome.overall == "unsafe" else Protected("undecided", _why_undecided(outcome))
         cautions = (*([_EMPTY_CELLS] if scope.hides_empty_cells else []), *self._cautions(outcome))
@@ -180,30 +146,23 @@ class _Run:
             raise RunError(f"the audit of the protected tables does not hold: {faults[0]}. Nothing was changed.")
         return Protected("safe", outcome=outcome, suppressions=suppressions, pattern=pattern, cautions=cautions)
 
-    def _audit(self, release: Release) -> Outcome:
-        outcome = run_audit(release, self.settings, self.workers, self._seconds_left)
-        if self.workers.stop.is_set():
-            raise KeyboardInterrupt
-        return outcome
-
     def _cautions(self, outcome: Outcome) -> tuple[str, ...]:
         """Also the doubts about the original files, which the written ones no longer raise."""
         release, kinds = self.subject.release, {each.kind for each in outcome.cautions}
         earlier = [each for each in release.cautions if each.kind not in (*release.accepted, *kinds)]
         return tuple(map(str, (*earlier, *outcome.cautions)))
 
-    def _suppressions(self, pages: list[Page], choice: _Choice) -> Suppressions:
+    def _suppressions(self, pages: list[Page], choice: Choice) -> Suppressions:
+        release = self.subject.release
         hidden = distinct(
-            joined([page.keys[page.is_hidden] for page in pages if not page.is_fixed], pages[0].keys.dtype)
+            joined([page.keys[page.is_hidden] for page in pages if not page.is_fixed], release.lattice.dtype)
         )
-        secondaries = hidden[~self._is_sensitive(hidden)]
+        secondaries = hidden[~are_sensitive(release, hidden)]
         loss = float(self.subject.costs(secondaries).sum())
+        kinds = [np.where(are_sensitive(release, page.keys), Status.PRIMARY, Status.SECONDARY) for page in pages]
         return Suppressions(
             printouts=[page.printout for page in pages],
-            statuses=[
-                np.where(page.is_hidden, np.where(self._is_sensitive(page.keys), Status.PRIMARY, Status.SECONDARY), 0)
-                for page in pages
-            ],
+            statuses=[np.where(page.is_hidden, kind, Status.PUBLISHED) for page, kind in zip(pages, kinds)],
             primaries=len(hidden) - len(secondaries),
             secondaries=len(secondaries),
             cost=self.subject.cost,
@@ -218,7 +177,7 @@ class _Run:
         release = replace(scope.widest, source=IN_MEMORY, file="", inputs={})
         if release.risks is not None:
             release = replace(release, risks=risks.risks_of(release, release.risks.keys, release.risks.tops))
-        outcome = self._audit(release)
+        outcome = self.chooser.audit(release)
         if outcome.overall != "unsafe":
             return Protected("undecided", otherwise)
         return Protected("unsafe", _cause(scope), outcome, cautions=self._cautions(outcome))
@@ -233,13 +192,11 @@ def _why_undecided(outcome: Outcome) -> str:
 
 def _cause(scope: Scope) -> str:
     """What is known whatever is hidden."""
-    release = scope.widest
+    release, text = scope.widest, "No suppression can help. These cells are exposed even with all hidden that may be"
+    if release.relations is not None:
+        return f"{text}, by the file's bounds and its cells with the status z."
     sources = [table.source for table in release.tables if (table.high < UNBOUNDED).any() or table.low.any()]
     sources = list(dict.fromkeys([*sources, *(each.source for each in release.conditionals)]))
-    known = (
-        "its bounds, and its cells with the status z"
-        if release.relations is not None
-        else "; ".join(wording.abridged(sources, _CAUSES_NAMED))
-    )
-    text = "No suppression can help. These cells are exposed even with all hidden that may be"
-    return f"{text}, by what can't change: {known}." if known else f"{text}, since the policy asks the impossible."
+    if not sources:
+        return f"{text}, so the policy asks the impossible."
+    return f"{text}, by what can't change: {'; '.join(wording.abridged(sources, _CAUSES_NAMED))}."

@@ -22,6 +22,7 @@ class Scope:
 
     start: Release  # with what is hidden whatever the choice
     widest: Release  # with all hidden that may be
+    changeable: list[int]  # the places among its tables of those that may change
     keys: Array  # the cells that there is a choice about
     always_hidden: Array  # those that some table which may change hides from the start
     hides_empty_cells: bool

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._arrays import Array
 from .._errors import InputError
-from .._model.needs import needs_of
+from .._model.needs import are_sensitive
 from .._model.settings import Cost
 from .._read.load import RELEASE_FILE, Draft
 from .._read.rounding import Rounding
@@ -66,7 +66,7 @@ class Tables:
         return self.release.true_values(keys) / self.release.scale if self.cost == Cost.VALUE else np.ones(len(keys))
 
     def write(self, scope: Scope, chosen: Array, *, symbol: str, staging: Path) -> tuple[Path, list[Page]]:
-        release, file = hiding.with_hidden(scope, self._changeable, chosen), ReleaseFile(self.sources, staging)
+        release, file = hiding.with_hidden(scope, chosen), ReleaseFile(self.sources, staging)
         pages, tables, beside = list[Page](), list[Keys](), list[Keys]()
         for place, index in self._sections.items():
             if index >= self._own:
@@ -131,10 +131,10 @@ class Tables:
     def _beside(self, table: Table, original: Table, file: ReleaseFile) -> list[Keys]:
         """Confidential lists of what the page does not show: cells that only their mark makes sensitive, and rounded
         counts that the method shows not to be small."""
-        release, everyone = self.release, np.ones(len(table.keys), dtype=bool)
+        release = self.release
         unmarked = replace(release, tables=(), marks=None)
-        is_marked = needs_of(release, table.keys, asked=everyone).sensitive & (table.shown == Shown.HIDDEN)
-        is_marked &= ~needs_of(unmarked, table.keys, asked=everyone).sensitive
+        is_marked = are_sensitive(release, table.keys) & (table.shown == Shown.HIDDEN)
+        is_marked &= ~are_sensitive(unmarked, table.keys)
         is_not_small = (table.shown == Shown.ROUNDED) & (table.low > original.low)
         lists = [
             ("sensitive", "sensitive", is_marked),

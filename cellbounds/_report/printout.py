@@ -83,7 +83,7 @@ class Suppressions:
     cost: str  # what the loss is in: "value", "cells", or a JJ file's own "cost"
     loss: float  # of the secondaries
     bound: float  # no safe pattern loses less
-    is_cut_short: bool  # by the time limit
+    is_cut_short: bool  # by a time limit, so that a secondary may be needless
 
     @property
     def loss_is_a_value(self) -> bool:
@@ -98,5 +98,5 @@ class Suppressions:
             "cost": self.cost,
             "loss": None if self.loss_is_a_value else self.loss,
             "lower_bound": None if self.loss_is_a_value else self.bound,
-            "search": "time-limit" if self.is_cut_short else "finished",
+            "search": "cut-short" if self.is_cut_short else "finished",
         }

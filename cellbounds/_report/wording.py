@@ -126,6 +126,8 @@ def hidden(suppressions: Suppressions) -> str:
     primaries, secondaries = suppressions.primaries, suppressions.secondaries
     if not primaries + secondaries:
         return "Nothing has to be hidden."
+    if not primaries:
+        return f"Hidden: {plural(secondaries, 'cell')}, to protect sensitive ones."
     return f"Hidden: {plural(primaries, 'sensitive cell')}, and {secondaries:,} more to protect them."
 
 

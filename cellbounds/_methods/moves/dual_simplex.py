@@ -16,6 +16,7 @@ from ..compiled import compiled
 FOUND, IMPOSSIBLE, GAVE_UP = 0, 1, 2
 _NO_ENTRY, _FEASIBLE, _RELATIVE = 1e-9, 1e-7, 1e-13
 _FIRST_ROOM = 64  # rows of the inverse
+_BEFORE_SORTING = 32  # bounds that a long step passes; most pass none, so the nearest is first looked for afresh
 
 
 class Lines(NamedTuple):
@@ -24,6 +25,13 @@ class Lines(NamedTuple):
     starts: Array
     places: Array
     entries: Array
+
+
+class Limit(NamedTuple):
+    """When to give up."""
+
+    tight_rows: int
+    work: float = np.inf  # in terms that are multiplied
 
 
 @compiled
@@ -46,8 +54,8 @@ def _shift(by_column: Lines, goal: Array, column: int, change: float, table: Arr
 
 
 @compiled
-def _weighted(by_row: Lines, targets: Array, goal: Array, row: int, weight: float, sums: Array, listed: Array) -> None:
-    """Adds a multiple of one row to sums[0]. `listed` has the columns that are in it, after their count."""
+def _weighted(by_row: Lines, targets: Array, goal: Array, row: int, weight: float, sums: Array, listed: Array) -> Any:
+    """Adds a multiple of one row to sums[0], and returns its length. `listed` has their columns, after the count."""
     is_goal = row == len(by_row.starts) - 1
     first, last = (0, len(targets)) if is_goal else (by_row.starts[row], by_row.starts[row + 1])
     for entry in range(first, last):
@@ -57,6 +65,7 @@ def _weighted(by_row: Lines, targets: Array, goal: Array, row: int, weight: floa
             sums[1, column] = 1
             listed[0] += 1
             listed[listed[0]] = column
+    return last - first
 
 
 @compiled
@@ -106,8 +115,11 @@ def _entering(
             rooms[count], columns[count] = size * room, 2 * column + 1
             count += 1
     left, passed = abs(lack) * (1 - _RELATIVE) - _FEASIBLE, np.empty(count, dtype=np.int64)
+    rest = passed
     for number in range(count):
-        best = np.argmin(steps[:count])
+        if number == _BEFORE_SORTING:
+            rest = np.argsort(steps[:count], kind="mergesort")
+        best = np.argmin(steps[:count]) if number < _BEFORE_SORTING else rest[number - _BEFORE_SORTING]
         column, is_outward = columns[best] // 2, columns[best] % 2
         if rooms[best] >= left:
             way = np.sign(alpha[column] * lack)
@@ -119,14 +131,14 @@ def _entering(
 
 @compiled
 def cheapest_move(
-    by_row: Lines, by_column: Lines, box: Array, costs: Array, targets: Array, sign: float, amount: float, most: int
+    by_row: Lines, by_column: Lines, box: Array, costs: Array, targets: Array, sign: float, amount: float, limit: Limit
 ) -> tuple[int, Array, Array]:
-    """Raises sign * sum(d[targets]) to `amount`, with at most `most` tight rows. `box` is by side and column.
+    """Raises sign * sum(d[targets]) to `amount`. `box` is by side and column.
 
     Returns FOUND with the columns that change and their changes; or IMPOSSIBLE with rows and their weights, such that
     the goal plus those rows stays below the amount anywhere in the box.
     """
-    height, width = len(by_row.starts) - 1, len(costs)
+    height, width, most, work = len(by_row.starts) - 1, len(costs), limit.tight_rows, 0.0
     goal, table, prices, alpha = np.zeros(width), np.zeros(width), np.zeros(width), np.zeros((2, width))
     goal[targets] = sign
     miss, rows = np.zeros((2, height + 1)), np.zeros(height + 2, dtype=np.int64)
@@ -155,7 +167,7 @@ def cheapest_move(
             changed = np.unique(np.array(moved))
             changed = changed[np.abs(table[changed]) > tolerance]
             return FOUND, changed, table[changed]
-        if size == most - 1:
+        if size == most - 1 or work > limit.work:
             break
 
         # The combination of rows in which no other basic column is left.
@@ -173,7 +185,7 @@ def cheapest_move(
                         weights[tight] -= by_row.entries[entry] * inverse[tight, held - 1]
         used: Array = np.flatnonzero(np.abs(weights) > _NO_ENTRY)
         for tight in used:
-            _weighted(by_row, targets, goal, tights[tight], weights[tight], alpha, listed)
+            work += size + _weighted(by_row, targets, goal, tights[tight], weights[tight], alpha, listed)
 
         column, way, step, passed = _entering(alpha[0], listed, table, prices, place, box, costs, lack)
         if column < 0:
@@ -186,6 +198,7 @@ def cheapest_move(
             _shift(by_column, goal, other, end - table[other], table, miss, rows)
             moved.append(other)
         pivot = alpha[0, column]
+        work += listed[0] + len(by_row.places) * ((len(passed) + size) / width + rows[0] / (height + 1))
         for other in listed[1 : listed[0] + 1]:
             prices[other] += step * np.sign(lack) * alpha[0, other]
             alpha[0, other] = alpha[1, other] = 0

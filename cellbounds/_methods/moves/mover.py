@@ -18,7 +18,7 @@ from ..._model.evidence import Brackets, Witnesses
 from .. import exact
 from ..checker import Checker
 from ..presolve import System
-from .dual_simplex import FOUND, IMPOSSIBLE, Lines, cheapest_move
+from .dual_simplex import FOUND, IMPOSSIBLE, Limit, Lines, cheapest_move
 
 _TIGHT_ROWS, _MOST_TIGHT_ROWS = 1024, 4096  # at the first attempt, and at any
 _RETREATS = 30
@@ -103,9 +103,9 @@ class Mover:
         return cap, None
 
     def _attempt(self, columns: Array, sign: int, amount: Fraction, costs: Array) -> Moved | Cap | None:
-        most = min(_TIGHT_ROWS << self.effort, _MOST_TIGHT_ROWS)
+        limit = Limit(min(_TIGHT_ROWS << self.effort, _MOST_TIGHT_ROWS))
         status, places, values = cheapest_move(
-            *self._lines, self._box, costs, columns, float(sign), float(amount), most
+            *self._lines, self._box, costs, columns, float(sign), float(amount), limit
         )
         found: Moved | Cap | None = None
         if status == FOUND:

@@ -32,6 +32,7 @@ class Proposal(NamedTuple):
     hidden: Array | None  # by column; None if no safe pattern was found
     bound: float  # no safe pattern costs less
     is_cut_short: bool
+    has_hoped: bool = False
 
 
 def warm_up(workers: Workers) -> None:
@@ -56,7 +57,7 @@ def find_pattern(choices: Choices, workers: Workers, allowance: Allowance) -> Pr
             future.cancel()
         if stop is not None:
             stop.set()
-    hidden, bound, is_cut_short = np.zeros(choices.width, dtype=bool), 0.0, False
+    hidden, bound, is_cut_short, has_hoped = np.zeros(choices.width, dtype=bool), 0.0, False, False
     for share, result in zip(shares, map(outcome_of, futures)):
         if isinstance(result, Crash):
             raise RunError(f"the search for a pattern failed ({result.where}). Nothing was changed.")
@@ -65,7 +66,8 @@ def find_pattern(choices: Choices, workers: Workers, allowance: Allowance) -> Pr
             if found.hidden is None:
                 return Proposal(None, bound=0.0, is_cut_short=result.is_cut_short)
             hidden[columns], bound = found.hidden, bound + found.bound
-    return Proposal(hidden, bound, is_cut_short)
+            has_hoped |= found.has_hoped
+    return Proposal(hidden, bound, is_cut_short, has_hoped)
 
 
 class _Result(NamedTuple):
@@ -88,7 +90,7 @@ def search_blocks(blocks: list[Choices], allowance: Allowance, stop: threading.E
                 is_cut_short = True
             clock.deadline = begun + allowance.for_the_needless
             for search in searches:
-                search.finish()
+                is_cut_short |= not search.finish()
     except OutOfTimeError:
         is_cut_short = True
     return _Result([search.found for search in searches], is_cut_short)

@@ -51,6 +51,7 @@ class Choices:
     needs: Needs
     parts: sparse.csr_array  # columns by contributors: what each insider has in the cells where that matters
     lines: sparse.csr_array  # lines by columns: IF_CHOSEN or ALWAYS. Their hidden cells may be sensitive together
+    is_hopeful: bool = False  # a demand that is too hard to decide is taken to be met, and left to an audit
 
     @property
     def width(self) -> int:

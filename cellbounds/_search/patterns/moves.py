@@ -1,19 +1,22 @@
 """Moves within a box, in floats: to the dual simplex, and for counts on to whole numbers."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from ..._arrays import LOWER, UNBOUNDED, UPPER, Array, entries_of
-from ..._methods.moves.dual_simplex import FOUND, IMPOSSIBLE, cheapest_move
+from ..._methods.moves.dual_simplex import FOUND, IMPOSSIBLE, Limit, cheapest_move
 from ..._methods.moves.mover import lines_of
 from ..._methods.presolve import System
 
 TOLERANCE = 1e-6
-QUICK, THOROUGH = 256, 2048  # tight rows
-_DIVES = 12
-_MOST_FOR_A_SOLVER, _SOLVER_SECONDS = 2000, 5.0  # free columns, for a search in whole numbers that is not a last resort
+QUICK, _THOROUGH = Limit(tight_rows=512, work=1e7), Limit(tight_rows=2048, work=2e9)
+_DIVES, _CUT_BACK = 12, 8  # each cuts back one in so many fractions
+_FEW_COLUMNS = 150  # that are free; so few go to OR-Tools even in haste
+_SOLVER_SECONDS = 5.0
 
 
 class Move(NamedTuple):
@@ -36,11 +39,23 @@ class Terms(NamedTuple):
 class Moves:
     def __init__(self, matrix: sparse.csr_array, *, whole: bool) -> None:
         self.matrix, self.by_column, self.whole = matrix, matrix.T.tocsr(), whole
+        self._is_patient = False  # in haste, a hard move is soon given up
+        self.given_up = 0  # moves that were neither found nor ruled out
         self._lines = lines_of(matrix), lines_of(self.by_column)
 
-    def linear(self, goal: Array, way: int, amount: float, box: Array, costs: Array, most: int) -> Move | Terms | None:
+    @contextmanager
+    def patiently(self) -> Iterator[None]:
+        self._is_patient = True
+        try:
+            yield
+        finally:
+            self._is_patient = False
+
+    def linear(
+        self, goal: Array, way: int, amount: float, box: Array, costs: Array, limit: Limit
+    ) -> Move | Terms | None:
         """The cheapest move of the goal's sum; or why there is none; or None if that would take too long."""
-        status, places, values = cheapest_move(*self._lines, box, costs, goal, float(way), float(amount), most)
+        status, places, values = cheapest_move(*self._lines, box, costs, goal, float(way), float(amount), limit)
         if status == IMPOSSIBLE:
             terms = self.terms(goal, way, rows=places, weights=values)
             return terms._replace(cap=float(terms.reach(box).sum()))
@@ -55,28 +70,30 @@ class Moves:
         kept = np.abs(factors) > TOLERANCE**1.5
         return Terms(columns[kept], factors[kept])
 
-    def move(
-        self, goal: Array, way: int, amount: float, box: Array, costs: Array, *, insist: bool = False
-    ) -> Move | Terms | None:
-        """As `linear`, but whole for counts. Large systems go to OR-Tools only if the caller must `insist`."""
-        found = self.linear(goal, way, amount, box, costs, THOROUGH)
+    def move(self, goal: Array, way: int, amount: float, box: Array, costs: Array) -> Move | Terms | None:
+        """As `linear`, but whole for counts. None also if there is a move, but no whole one."""
+        found = self.linear(goal, way, amount, box, costs, _THOROUGH if self._is_patient else QUICK)
         if isinstance(found, Terms) or (found is not None and not (self.whole and _fractions(found).any())):
             return found
         if found is not None and (found := self._dive(goal, way, amount, box.copy(), costs, start=found)):
             return found
         free = np.flatnonzero(box[LOWER] < box[UPPER])
-        return self._solved(goal, way, amount, box, free) if insist or len(free) <= _MOST_FOR_A_SOLVER else None
+        if self._is_patient or len(free) <= _FEW_COLUMNS:
+            return self._solved(goal, way, amount, box, free)
+        self.given_up += 1
+        return None
 
     def _dive(self, goal: Array, way: int, amount: float, box: Array, costs: Array, *, start: Move) -> Move | None:
-        """Cuts one fraction after another back towards zero, which the box must keep."""
+        """Cuts the smallest fractions back towards zero, which the box must keep, and solves again."""
         found: Move | Terms | None = start
         for _ in range(_DIVES):
             if not isinstance(found, Move):
                 break
             if not len(split := np.flatnonzero(_fractions(found))):
                 return found
-            entry = split[costs[found.columns[split]].argmax()]
-            box[int(found.changes[entry] > 0), found.columns[entry]] = np.trunc(found.changes[entry])
+            smallest = split[np.argsort(np.abs(found.changes[split]) % 1, kind="stable")[: 1 + len(split) // _CUT_BACK]]
+            changes = found.changes[smallest]
+            box[(changes > 0).astype(np.int8), found.columns[smallest]] = np.trunc(changes)
             found = self.linear(goal, way, amount, box, costs, QUICK)
         return None
 
@@ -94,11 +111,12 @@ class Moves:
         matrix = matrix[np.diff(matrix.indptr) > 0]
         system = System(matrix, np.zeros(matrix.shape[0], dtype=np.int64), low, high)
         if self.whole:
-            _, table = integer.solve(system, {}, _SOLVER_SECONDS)
+            status, table = integer.solve(system, {}, _SOLVER_SECONDS)
         else:
             answer = Program.around(system, np.zeros_like(low)).maximise({}, _SOLVER_SECONDS)
-            table = answer.x if answer.status is Status.OPTIMAL else None
+            status, table = answer.status, answer.x if answer.status is Status.OPTIMAL else None
         if table is None:
+            self.given_up += status is not Status.INFEASIBLE
             return None
         changed = np.flatnonzero(np.abs(table[:-1]) > TOLERANCE)
         return Move(free[changed], table[changed].astype(float))

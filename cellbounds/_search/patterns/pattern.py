@@ -6,6 +6,7 @@ stay hidden, so a change touches few.
 
 import math
 from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 
@@ -14,10 +15,10 @@ from ..._release.rules import level_of
 from .choices import ALWAYS, Choices
 from .clock import Clock
 from .cuts import Cuts
-from .demands import EITHER, FALL, RISE, Demand, Witness
+from .demands import EITHER, FALL, RISE, Cut, Demand, Witness
 from .probe import Probe
 
-_WITNESSES_KEPT = 3  # of one demand, since a search comes back to patterns that it has left
+_WITNESSES_KEPT = 2  # the latest of one demand
 
 _Meet = Callable[[Demand], Witness | None]
 
@@ -25,8 +26,10 @@ _Meet = Callable[[Demand], Witness | None]
 class Pattern:
     def __init__(self, choices: Choices, clock: Clock) -> None:
         self.choices, self._clock = choices, clock
+        self._is_hopeful, self.has_hoped = choices.is_hopeful, False
         self.probe, self.cuts = Probe(choices), Cuts(choices)
         self.hidden = np.zeros(choices.width, dtype=bool)
+        self.best = self.hidden.copy()  # one that the search will come back to, and whose witnesses are kept
         self.failed: dict[Demand, None] = {}  # every demand that some pattern did not meet
         self.work = 0  # demands that had to be solved. Unlike time, it is the same in every run
         self._lines_of = choices.lines.T.tocsr()
@@ -73,13 +76,7 @@ class Pattern:
     def mend(self, prices: Array) -> bool:
         """Hides what each demand in turn can most cheaply be met with. False if one can't be."""
 
-        def meet_or_hide(demand: Demand) -> Witness | None:
-            if (witness := self._meet(demand)) is None and (witness := self.probe.cheapest(demand, prices)):
-                self._keep(demand, witness)
-                self._switch(witness.uses[~self.hidden[witness.uses]], hidden=True)
-            return witness
-
-        prices = prices / self.cuts.unit
+        meet_or_hide = partial(self._meet_or_hide, prices=prices / self.cuts.unit)
         while self._pending:
             for target in self._failing(meet_or_hide, order=self._by_need):
                 if not self._is_optional(target):
@@ -87,13 +84,37 @@ class Pattern:
                 self._switch(np.array([target]), hidden=False)
         return True
 
-    def print_needless(self, columns: Array) -> None:
-        """Prints each of these cells again, dearest first, if the pattern stays safe without it."""
+    def _meet_or_hide(self, demand: Demand, prices: Array) -> Witness | None:
+        found = self._answer(demand)
+        if not isinstance(found, Witness):
+            found = self.probe.cheapest(demand, prices) or found
+        # Where the cheapest move is too hard to find, the cuts still say which cells would help.
+        while isinstance(found, Cut) and not demand.unless:
+            helps = (found.weights > 0) & ~self.hidden[found.columns]
+            if not helps.any():
+                return None
+            columns = found.columns[helps]
+            self._switch(columns[[np.argmin(prices[columns] / found.weights[helps])]], hidden=True)
+            found = self._answer(demand)
+        if found is None and self._is_hopeful:
+            found, self.has_hoped = Witness(np.flatnonzero(self.hidden), np.zeros(0, dtype=np.int64), np.zeros(0)), True
+        if not isinstance(found, Witness) and not (found := self.probe.cheapest(demand, prices, at_any_price=True)):
+            return None
+        self._keep(demand, found)
+        self._switch(found.uses[~self.hidden[found.uses]], hidden=True)
+        return found
+
+    def print_needless(self, columns: Array) -> Array:
+        """Prints each of these cells again, dearest first, if the pattern stays safe. Returns those left in doubt."""
+        doubtful = []
         for column in columns[np.argsort(-self.choices.costs[columns], kind="stable")].tolist():
-            if self.hidden[column] and self.cuts.allow(
-                printed := self.cuts.with_useless(column, self.hidden), self.hidden
-            ):
+            printed = self.cuts.with_useless(column, self.hidden) if self.hidden[column] else []
+            if printed and self.cuts.allow(printed, self.hidden):
+                before = self.probe.moves.given_up
                 self._try_without(printed)
+                if self.hidden[column] and self.probe.moves.given_up > before:
+                    doubtful.append(column)
+        return np.array(doubtful, dtype=np.int64)
 
     def _try_without(self, printed: list[int]) -> None:
         """Prints these cells, and any that they leave pinned; or none, also if the time runs out."""
@@ -208,6 +229,9 @@ class Pattern:
         return [demand._replace(way=RISE, amount=amount), demand._replace(way=FALL, amount=min(amount, pooled.sum()))]
 
     def _meet(self, demand: Demand) -> Witness | None:
+        return found if isinstance(found := self._answer(demand), Witness) else None
+
+    def _answer(self, demand: Demand) -> Witness | Cut | None:
         for witness in self._witnesses.get(demand, ()):
             if self.hidden[witness.uses].all():
                 return witness
@@ -220,7 +244,9 @@ class Pattern:
             self.failed[demand] = None
             for cut in self.probe.cuts_by_rows(demand):
                 self.cuts.add(cut)
-        return None
+        return found
 
     def _keep(self, demand: Demand, witness: Witness) -> None:
-        self._witnesses[demand] = [witness, *self._witnesses.get(demand, ())][:_WITNESSES_KEPT]
+        witnesses = [witness, *(each for each in self._witnesses.get(demand, ()) if each is not witness)]
+        of_the_best = [each for each in witnesses[_WITNESSES_KEPT:] if self.best[each.uses].all()]
+        self._witnesses[demand] = witnesses[:_WITNESSES_KEPT] + of_the_best[:1]

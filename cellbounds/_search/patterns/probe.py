@@ -46,11 +46,11 @@ class Probe:
             span = span_of(demand, partial(self._move_now, np.array(demand.goal)))
             return self._witness(span.moves) if span.moves else self._cut(demand, span.reasons)
 
-    def cheapest(self, demand: Demand, prices: Array) -> Witness | None:
+    def cheapest(self, demand: Demand, prices: Array, *, at_any_price: bool = False) -> Witness | None:
         """A witness that may use any choice, at these prices. None if none was found."""
         with self._known_to(demand.insider):
             goal = np.array(demand.goal)
-            now, priced = partial(self._move_now, goal), partial(self._move_at, goal, prices)
+            now, priced = partial(self._move_now, goal), partial(self._move_at, goal, prices, at_any_price=at_any_price)
             if demand.way != EITHER:
                 spans = [span_of(demand, priced)]
             else:
@@ -123,7 +123,9 @@ class Probe:
         """Each column thrice: within its box as it is now, below that, and above."""
         return Moves(sparse.hstack([self.choices.matrix] * 3, format="csr"), whole=self.choices.whole)
 
-    def _move_at(self, goal: Array, prices: Array, way: int, amount: float) -> Move | Terms | None:
+    def _move_at(
+        self, goal: Array, prices: Array, way: int, amount: float, *, at_any_price: bool
+    ) -> Move | Terms | None:
         """A price is paid in full once a cell moves by the amount, or by all that it can."""
         now, hidden, width = self._boxes[_NOW], self._boxes[_HIDDEN], self.choices.width
         box, costs = np.zeros((2, 3, width)), np.empty((3, width))
@@ -132,7 +134,14 @@ class Probe:
             more = np.subtract(hidden[side], now[side], out=box[side, 1 + side], where=hidden[side] != now[side])
             costs[1 + side] = (prices + 2 * costs[0]) * amount / np.clip(np.abs(more), 1, amount)
         goals = (goal + width * np.arange(3)[:, None]).ravel()
-        found = self._tripled.move(goals, way, amount, box.reshape(2, -1), costs.ravel(), insist=True)
+        move, ends = partial(self._tripled.move, goals, way, amount), box.reshape(2, -1)
+        if not at_any_price:
+            found = move(ends, costs.ravel())
+        else:
+            with self._tripled.patiently():
+                # A move in which all cells go the same way may hide much, but is easy to find.
+                if not isinstance(found := move(way * np.maximum(way * ends, 0), costs.ravel()), Move):
+                    found = move(ends, (self._costs * [[1], [_AVOIDED], [_AVOIDED]]).ravel())
         if isinstance(found, Move):
             columns, column = np.unique(found.columns % width, return_inverse=True)
             return Move(columns, np.bincount(column, weights=found.changes))

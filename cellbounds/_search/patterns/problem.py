@@ -21,8 +21,8 @@ from ..insiders.problem import attacked_cells
 from .choices import ALWAYS, IF_CHOSEN, Choices, Needs
 
 
-def model_of(release: Release) -> Model:
-    """With one block, wherever base cells would have to be judged from several."""
+def model_of(release: Release, *, safe: Array) -> Model:
+    """With one block, wherever base cells would have to be judged from several. The `safe` keys are not listed."""
     for method in (Method.AUTO, Method.SOLVER):
         layout = lay_out(release, settings := Settings(cells=Cells.SENSITIVE, method=method))
         model = Model(
@@ -30,7 +30,7 @@ def model_of(release: Release) -> Model:
         )
         if len(layout.blocks) == 1 or not len(model.reach.lifted):
             break
-    return model
+    return model.reporting(~np.isin(model.listing.keys, safe))
 
 
 def choices_of(model: Model, start: Release, *, keys: Array, costs: Array) -> Choices:

@@ -3,6 +3,7 @@
 Each step is limited by its work and not by the clock, so a search that is not cut short always ends alike.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +19,8 @@ _SHARE_FOR_THE_FIRST_PROGRAM = 0.25  # of the time; without its answer, the firs
 _LEAST_PRICE = 0.01  # of its cost, for a cell that the linear program hides in full
 # An integer program is solved over all cells if the linear one splits so few, and else over those if they are so few.
 _MOST_SPLIT_FOR_ALL, _MOST_IN_A_CORE = 150, 700
-_ROUNDS_OVER_ALL, _NODES_OVER_ALL, _ROUNDS_IN_A_CORE, _GAP_IN_A_CORE = 12, 200, 3, 0.002
+_ROUNDS_OVER_ALL, _NODES_OVER_ALL, _ROUNDS_IN_A_CORE, _GAP_IN_A_CORE = 5, 20, 3, 0.002
+_CELLS_IN_ALL_ROUNDS = 4000  # so that a small block gets as many rounds as its optimum takes
 _SWAP_WORK_A_DEMAND, _LEAST_SWAP_WORK = 4, 2000
 _DROPPED_PRICE = 10  # times its cost, for the cell that a swap is to do without
 
@@ -26,23 +28,25 @@ _DROPPED_PRICE = 10  # times its cost, for the cell that a swap is to do without
 class Found(NamedTuple):
     hidden: Array | None  # by column; None if no safe pattern was found
     bound: float  # no safe pattern costs less
+    has_hoped: bool
 
 
 class BlockSearch:
     def __init__(self, choices: Choices, clock: Clock) -> None:
         self.choices, self.pattern, self._clock = choices, Pattern(choices, clock), clock
         self._free, self._costs = np.flatnonzero(choices.is_choice), choices.costs
+        self._has_whole_costs = not (self._costs % 1).any()
         self._best: Array | None = None
         self._loss, self._bound = np.inf, 0.0
         self._shares = np.zeros(choices.width)  # as the last linear program has them
 
     @property
     def found(self) -> Found:
-        return Found(self._best, min(self._bound, self._loss))
+        return Found(self._best, self._loss if self._is_optimal else self._bound, self.pattern.has_hoped)
 
     @property
     def _is_optimal(self) -> bool:
-        return self._loss <= self._bound * (1 + TOLERANCE)
+        return self._loss <= self._bound * (1 + 2 * TOLERANCE)
 
     def begin(self) -> bool:
         """Finds a safe pattern, if it can."""
@@ -74,7 +78,12 @@ class BlockSearch:
         is_split = (self._shares > TOLERANCE) & (self._shares < 1 - TOLERANCE)
         is_in_the_core = is_split | (np.rint(self._shares) != self._best)
         if is_split.sum() <= _MOST_SPLIT_FOR_ALL:
-            self._branch_over(self._free, rounds=_ROUNDS_OVER_ALL, nodes=_NODES_OVER_ALL, gap=0.0)
+            self._branch_over(
+                self._free,
+                rounds=max(_ROUNDS_OVER_ALL, _CELLS_IN_ALL_ROUNDS // len(self._free)),
+                nodes=_NODES_OVER_ALL,
+                gap=0.0,
+            )
         elif is_in_the_core.sum() <= _MOST_IN_A_CORE:
             self._branch_over(np.flatnonzero(is_in_the_core), rounds=_ROUNDS_IN_A_CORE, nodes=1, gap=_GAP_IN_A_CORE)
 
@@ -90,12 +99,13 @@ class BlockSearch:
             if answer is None:
                 return
             if len(free) == len(self._free):
-                self._bound = max(self._bound, answer.bound)
+                self._raise_bound(answer.bound)
             if self._costs @ answer.shares >= self._loss:
                 return
             if self._mend(hidden := answer.shares > 0, self._costs):
                 self._tidy(self._near(self.pattern.hidden & ~hidden))
-            if len(cuts) == before:
+            is_hard = self._costs @ answer.shares > answer.bound * (1 + gap + 2 * TOLERANCE)
+            if len(cuts) == before or (is_hard and len(free) > _CELLS_IN_ALL_ROUNDS // _ROUNDS_OVER_ALL):
                 return
 
     def swap(self) -> None:
@@ -113,17 +123,24 @@ class BlockSearch:
                 if self._mend(hidden, prices) and not pattern.hidden[column]:
                     self._tidy(self._near(pattern.hidden & ~self._best))
 
-    def finish(self) -> None:
-        """Leaves no needless cell."""
+    def finish(self) -> bool:
+        """Leaves no needless cell. False if the solvers could not tell of some."""
         assert self._best is not None
-        if self._mend(self._best, self._costs):
-            self._tidy(self._free)
+        if not self._mend(self._best, self._costs):
+            return False
+        doubtful = self._tidy(self._free)
+        with self.pattern.probe.moves.patiently():
+            return not len(self._tidy(doubtful))
+
+    def _raise_bound(self, bound: float) -> None:
+        self._bound = max(self._bound, math.ceil(bound * (1 - TOLERANCE)) if self._has_whole_costs else bound)
 
     def _relax(self, seconds: float) -> None:
         answer = self.pattern.cuts.cheapest(self._free, np.zeros(self.choices.width), whole=False, seconds=seconds)
         self._clock.check()
         if answer is not None:
-            self._shares, self._bound = answer.shares, max(self._bound, answer.bound)
+            self._shares = answer.shares
+            self._raise_bound(answer.bound)
 
     def _round(self) -> bool:
         return self._mend(self._shares > 0.5, self._costs * (1 + _LEAST_PRICE - self._shares))
@@ -137,10 +154,10 @@ class BlockSearch:
         moves = self.pattern.probe.moves
         return np.flatnonzero(abs(moves.by_column) @ (abs(moves.matrix) @ chosen))
 
-    def _tidy(self, columns: Array) -> None:
-        """Prints what is needless among these cells of a safe pattern, and keeps it if it is the best."""
+    def _tidy(self, columns: Array) -> Array:
+        """As `print_needless`, and keeps the pattern if it is the best."""
         try:
-            self.pattern.print_needless(columns[self.pattern.hidden[columns]])
+            return self.pattern.print_needless(columns[self.pattern.hidden[columns]])
         finally:
             self._offer()
 
@@ -149,6 +166,7 @@ class BlockSearch:
         hidden, loss = self.pattern.hidden, self.pattern.loss
         if self._best is None or (loss, hidden.sum()) < (self._loss, self._best.sum()):
             self._best, self._loss = hidden.copy(), loss
+            self.pattern.best = self._best
 
 
 IMPROVEMENTS = BlockSearch.cut, BlockSearch.branch, BlockSearch.swap

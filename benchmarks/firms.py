@@ -5,6 +5,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+# By name: the branches of each variable's hierarchy, and how many rows the data has.
+SHAPES = {
+    "two-way": ({"industry": (5, 4, 4), "region": (3, 5)}, 21_000),
+    "three-way": ({"industry": (4, 3, 3), "region": (3, 5), "size": (4,)}, 26_000),
+    "three-way, large": ({"industry": (6, 4, 4), "region": (5, 5), "size": (4,)}, 116_000),
+}
 _SITES_AT_HOME = 0.5  # the share of a firm's further sites that are in its own industry
 
 

@@ -8,17 +8,12 @@ import json
 import tempfile
 from pathlib import Path
 
-from firms import write_firms
+from firms import SHAPES, write_firms
 from measure import command, heading, row
 
 from cellbounds._methods.warm_up import compile_all
 
 TABLE = 'totals = "same"\nhide = "sensitive"\n{}[policy]\np_percent = 10\ninsiders = {}\n'
-SHAPES = {
-    "two-way": ({"industry": (5, 4, 4), "region": (3, 5)}, 21_000),
-    "three-way": ({"industry": (4, 3, 3), "region": (3, 5), "size": (4,)}, 26_000),
-    "three-way, large": ({"industry": (6, 4, 4), "region": (5, 5), "size": (4,)}, 116_000),
-}
 
 
 def audited(folder: Path, keys: str, *options: str) -> tuple[float, float, dict[str, int]]:

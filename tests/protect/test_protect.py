@@ -8,6 +8,7 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+from conftest import ROOT
 
 import cellbounds
 from cellbounds._methods.moves.dual_simplex import Limit
@@ -351,3 +352,9 @@ def test_it_replaces_only_what_it_wrote_and_nobody_edited(cli, folder, out):
     for own in (release, out):
         before, ran = contents(own), cli("protect", own, "--out", own)
         assert ran.code == 2 and "this is an input" in ran.said and contents(own) == before
+
+
+def test_a_folder_of_the_first_format_still_audits_and_is_known_as_ours(folder, out):
+    shutil.unpack_archive(ROOT / "tests/stores/protected-1.zip", out)
+    assert cellbounds.audit(out).verdict == "safe"
+    assert cellbounds.protect(folder(DATA + TABLE, counts_csv=COUNTS), out) and not (out / "inputs").exists()

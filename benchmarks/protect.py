@@ -1,0 +1,117 @@
+"""The loss and time of `protect` beside pytauargus, and what rounding saves.
+
+    pip install '.[benchmark]'; python benchmarks/protect.py [FOLDER...]
+
+Each folder holds a release.toml with one table of firms' amounts in CSV, its totals, and the p% rule without insiders.
+Without any, made-up firms are used.
+"""
+
+import copy
+import json
+import sys
+import tempfile
+import tomllib
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from firms import SHAPES, write_firms
+from measure import command, heading, row, timed
+
+import cellbounds
+from cellbounds._methods.warm_up import compile_all
+from cellbounds._store.toml_text import toml
+
+Keys = dict[str, Any]
+
+METHODS = {"modular": "MOD(1,1,0,0,0)", "optimal, for 2 minutes": "OPT(1,2)"}
+MOST_CELLS_FOR_OPTIMAL = 10_000
+BASES = (10, 100, 1000)
+
+
+def keys_of(folder: Path) -> Keys:
+    """With paths that hold from anywhere."""
+    keys = tomllib.loads((folder / "release.toml").read_text())
+    keys["data"]["file"] = str((folder / keys["data"]["file"]).resolve())
+    for variable in keys["variables"].values():
+        variable["hierarchy"] = str((folder / variable["hierarchy"]).resolve())
+    return keys
+
+
+def ours(keys: Keys, scratch: Path, *, insiders: bool = False, base: int | None = None) -> tuple[float, Keys]:
+    """The whole command's seconds, and what its summary says of the pattern."""
+    keys = copy.deepcopy(keys)
+    keys["policy"]["insiders"] = insiders
+    keys["table"][0] |= {"round": base} if base else {}
+    (scratch / "release.toml").write_text("".join(f"{key} = {toml(value)}\n" for key, value in keys.items()))
+    seconds = command("protect", scratch, "--out", scratch / "out").seconds
+    return seconds, json.loads((scratch / "out/summary.json").read_text())["protection"]
+
+
+def hrc_lines(edges: pd.DataFrame, parent: str = "Total", depth: int = 0) -> list[str]:
+    children = edges.child[edges.parent == parent]
+    return [line for child in children for line in ("@" * depth + child, *hrc_lines(edges, child, depth + 1))]
+
+
+def by_pytauargus(keys: Keys, method: str, scratch: Path) -> tuple[float, pd.DataFrame]:
+    """The seconds of its one call, and its table. It needs each firm's rows together."""
+    from pytauargus import protect
+
+    data, names, hierarchies = keys["data"], keys["table"][0]["variables"], {}
+    rows = pd.read_csv(data["file"]).sort_values(data["contributor"])[[*names, data["value"], data["contributor"]]]
+    for name, variable in keys["variables"].items():
+        hierarchies[name] = str(scratch / f"{name}.hrc")
+        Path(hierarchies[name]).write_text("\n".join(hrc_lines(pd.read_csv(variable["hierarchy"]))) + "\n")
+    rule = f"P(0,1)|P(0,1)|P({keys['policy']['p_percent']},1)"
+    options = {"holding_var": data["contributor"], "hrc": hierarchies, "hierleadstring": "@", "workdir": str(scratch)}
+    seconds, result = timed(lambda: protect(rows, names, data["value"], rule, method, **options))
+    (table,) = result.tables
+    return seconds, table.dataframe()[names].assign(value=[str(each).removesuffix(".0") for each in table.safe("x")])
+
+
+def audited(keys: Keys, table: pd.DataFrame) -> tuple[int, float, int, int]:
+    """A table's secondaries and their worth; and how many cells it exposes, without insiders and with them."""
+    own = {"variables": keys["table"][0]["variables"], "file": table, "legend": {"x": "hidden"}}
+    releases = (keys | {"table": [own], "policy": keys["policy"] | {"insiders": each}} for each in (False, True))
+    first, second = (cellbounds.audit(cellbounds.Release(**each), verdicts_only=True) for each in releases)
+    secondaries = first.to_pandas().query("verdict == 'exempt'").value
+    return len(secondaries), secondaries.sum(), *(each.summary["verdicts"]["unsafe"] for each in (first, second))
+
+
+def compare(name: str, keys: Keys, scratch: Path) -> Keys:
+    """Returns our pattern against outsiders."""
+    patterns = {}
+    for insiders, tool in ((False, "cellbounds"), (True, "cellbounds, against insiders")):
+        seconds, patterns[insiders] = ours(keys, scratch, insiders=insiders)
+        table = pd.read_csv(scratch / "out/publish/table-1.csv", dtype=str)
+        row(name, tool, seconds, *audited(keys, table), patterns[insiders]["lower_bound"])
+    for method in list(METHODS)[: 2 if len(table) <= MOST_CELLS_FOR_OPTIMAL else 1]:
+        with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as apart:  # each bundles its own HiGHS
+            seconds, theirs = apart.submit(by_pytauargus, keys, METHODS[method], scratch).result()
+        row(name, f"pytauargus {method}", seconds, *audited(keys, theirs), "")
+    return patterns[False]
+
+
+def made_up(scratch: Path) -> list[Path]:
+    for name, (variables, rows) in SHAPES.items():
+        keys = write_firms(scratch / name, variables, rows=rows, firms=rows * 4 // 5)
+        (scratch / name / "release.toml").write_text(keys + 'totals = "same"\n[policy]\np_percent = 10\n')
+    return [scratch / name for name in SHAPES]
+
+
+if __name__ == "__main__":
+    compile_all()
+    with tempfile.TemporaryDirectory() as folder:
+        scratch = Path(folder)
+        releases = {each.name: keys_of(each) for each in list(map(Path, sys.argv[1:])) or made_up(scratch)}
+        heading("table", "tool", "s", "secondaries", "loss", "exposed", "with insiders", "lower bound")
+        exact = {name: compare(name, keys, scratch) for name, keys in releases.items()}
+        heading("table", "rounded to", "primaries", "secondaries", "saved", "loss", "s")
+        for name, keys in releases.items():
+            row(name, "", exact[name]["primaries"], exact[name]["secondaries"], "", exact[name]["loss"], "")
+            for base in BASES:
+                seconds, found = ours(keys, scratch, base=base)
+                saved = f"{1 - found['secondaries'] / exact[name]['secondaries']:.0%}"
+                row(name, base, found["primaries"], found["secondaries"], saved, found["loss"], seconds)

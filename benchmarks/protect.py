@@ -1,4 +1,4 @@
-"""The loss and time of `protect` beside pytauargus, and what rounding saves.
+"""The loss and time of `protect` beside pytauargus.
 
     pip install '.[benchmark]'; python benchmarks/protect.py [FOLDER...]
 
@@ -28,7 +28,6 @@ Keys = dict[str, Any]
 
 METHODS = {"modular": "MOD(1,1,0,0,0)", "optimal, for 2 minutes": "OPT(1,2)"}
 MOST_CELLS_FOR_OPTIMAL = 10_000
-BASES = (10, 100, 1000)
 
 
 def keys_of(folder: Path) -> Keys:
@@ -80,18 +79,20 @@ def audited(keys: Keys, table: pd.DataFrame) -> tuple[int, float, int, int]:
     return len(secondaries), secondaries.sum(), *(each.summary["verdicts"]["unsafe"] for each in (first, second))
 
 
-def compare(name: str, keys: Keys, scratch: Path) -> Keys:
-    """Returns our pattern against outsiders."""
-    patterns = {}
+def compare(name: str, keys: Keys, scratch: Path) -> None:
     for insiders, tool in ((False, "cellbounds"), (True, "cellbounds, against insiders")):
-        seconds, patterns[insiders] = ours(keys, scratch, insiders=insiders)
+        seconds, found = ours(keys, scratch, insiders=insiders)
         table = pd.read_csv(scratch / "out/publish/table-1.csv", dtype=str)
-        row(name, tool, seconds, *audited(keys, table), patterns[insiders]["lower_bound"])
+        row(name, tool, seconds, *audited(keys, table), found["lower_bound"])
     for method in list(METHODS)[: 2 if len(table) <= MOST_CELLS_FOR_OPTIMAL else 1]:
         with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as apart:  # each bundles its own HiGHS
             seconds, theirs = apart.submit(by_pytauargus, keys, METHODS[method], scratch).result()
         row(name, f"pytauargus {method}", seconds, *audited(keys, theirs), "")
-    return patterns[False]
+
+
+def chosen_releases(scratch: Path) -> dict[str, Keys]:
+    """By name: those on the command line, or else made-up ones."""
+    return {each.name: keys_of(each) for each in list(map(Path, sys.argv[1:])) or made_up(scratch)}
 
 
 def made_up(scratch: Path) -> list[Path]:
@@ -105,13 +106,7 @@ if __name__ == "__main__":
     compile_all()
     with tempfile.TemporaryDirectory() as folder:
         scratch = Path(folder)
-        releases = {each.name: keys_of(each) for each in list(map(Path, sys.argv[1:])) or made_up(scratch)}
+        releases = chosen_releases(scratch)
         heading("table", "tool", "s", "secondaries", "loss", "exposed", "with insiders", "lower bound")
-        exact = {name: compare(name, keys, scratch) for name, keys in releases.items()}
-        heading("table", "rounded to", "primaries", "secondaries", "saved", "loss", "s")
         for name, keys in releases.items():
-            row(name, "", exact[name]["primaries"], exact[name]["secondaries"], "", exact[name]["loss"], "")
-            for base in BASES:
-                seconds, found = ours(keys, scratch, base=base)
-                saved = f"{1 - found['secondaries'] / exact[name]['secondaries']:.0%}"
-                row(name, base, found["primaries"], found["secondaries"], saved, found["loss"], seconds)
+            compare(name, keys, scratch)

@@ -358,3 +358,16 @@ def test_a_folder_of_the_first_format_still_audits_and_is_known_as_ours(folder, 
     shutil.unpack_archive(ROOT / "tests/stores/protected-1.zip", out)
     assert cellbounds.audit(out).verdict == "safe"
     assert cellbounds.protect(folder(DATA + TABLE, counts_csv=COUNTS), out) and not (out / "inputs").exists()
+
+
+def test_fine_rounding_never_costs_more_than_none_though_its_moves_are_hard_to_find(monkeypatch):
+    monkeypatch.setattr(moves, "QUICK", Limit(tight_rows=14))
+    monkeypatch.setattr(moves, "_FEW_COLUMNS", 0)
+    cells = pd.MultiIndex.from_product([range(20), range(20)], names=list("ab")).to_frame(index=False)
+    data = cells.assign(n=np.where(cells.index % 130, 200 + cells.index % 7, 1))
+    tables = ({"variables": list("ab"), "totals": "same"} | rounding for rounding in ({}, {"round": 3}))
+    exact, rounded = (
+        cellbounds.protect(cellbounds.Release(data, value="n", table=[each], policy={"threshold": 60}))
+        for each in tables
+    )
+    assert 0 < rounded.loss <= exact.loss

@@ -18,7 +18,8 @@ from .demands import EITHER, FALL, RISE, Cut, Demand, Witness
 from .moves import QUICK, TOLERANCE, Move, Moves, Terms
 from .spans import span_of, widened
 
-_PRINTED, _HIDDEN, _NOW = range(3)  # the three boxes
+# The boxes. The last is the present one without the room that rounding leaves to the cells that are printed.
+_PRINTED, _HIDDEN, _NOW, _BARE = range(4)
 _AVOIDED = 3.0  # how much more it costs to move a cell that an insider knows, or that may be printed again
 _NEARLY_FREE = 1e-4  # what it costs to move a hidden cell, against hiding a typical one
 _NEARLY_ALL = 1 - 1e-3  # of an amount; a smaller miss makes no cut worth having
@@ -27,7 +28,9 @@ _NEARLY_ALL = 1 - 1e-3  # of an amount; a smaller miss makes no cut worth having
 class Probe:
     def __init__(self, choices: Choices) -> None:
         self.choices, self.moves = choices, Moves(choices.matrix, whole=choices.whole)
-        self._boxes = np.array([choices.printed, choices.hidden, choices.printed])
+        self._unrounded = np.where(choices.is_choice, 0.0, choices.printed)
+        self._is_rounded = bool((self._unrounded != choices.printed).any())
+        self._boxes = np.array([choices.printed, choices.hidden, choices.printed, self._unrounded])
         parts, column = choices.parts, owners(choices.parts.indptr)
         # By entry of `parts`: how far that insider knows that the column can fall, and whether it knows its value.
         self._floors = (parts.data - choices.values[column]).astype(float)
@@ -39,6 +42,7 @@ class Probe:
 
     def set_hidden(self, columns: Array, hidden: bool) -> None:
         self._boxes[_NOW][:, columns] = self._boxes[_HIDDEN if hidden else _PRINTED][:, columns]
+        self._boxes[_BARE][:, columns] = (self._boxes[_HIDDEN] if hidden else self._unrounded)[:, columns]
 
     def meet(self, demand: Demand) -> Witness | Cut | None:
         """Under the pattern as it is now. None if it has no witness, and no cut says so."""
@@ -62,23 +66,25 @@ class Probe:
     @contextmanager
     def partly_hidden(self, shares: Array) -> Iterator[Callable[[Demand], Cut | None]]:
         """For a while, each cell is hidden by a share. Gives a function that finds a cut, if a demand then fails."""
-        split, before = np.flatnonzero((shares > TOLERANCE) & (shares < 1 - TOLERANCE)), self._boxes[_NOW].copy()
+        split, before = np.flatnonzero((shares > TOLERANCE) & (shares < 1 - TOLERANCE)), self._boxes.copy()
         costs = self._costs.copy()
         costs[split] *= _AVOIDED
         printed, hidden = self._boxes[_PRINTED][:, split], self._boxes[_HIDDEN][:, split]
         more = np.subtract(hidden, printed, out=np.zeros_like(hidden), where=hidden != printed)
 
         def cut_against(demand: Demand) -> Cut | None:
-            self._boxes[_NOW][:, split] = printed + shares[split] * more.clip(-demand.amount, demand.amount)
+            self._boxes[_BARE][:, split] = shares[split] * more.clip(-demand.amount, demand.amount)
+            self._boxes[_NOW][:, split] = printed + self._boxes[_BARE][:, split]
             with self._known_to(demand.insider):
                 move = partial(self._move_roughly, np.array(demand.goal), costs)
                 return self._cut(demand, span_of(demand, move).reasons)
 
         self._boxes[_NOW] = np.where(shares > TOLERANCE, self._boxes[_HIDDEN], self._boxes[_PRINTED])
+        self._boxes[_BARE] = np.where(shares > TOLERANCE, self._boxes[_HIDDEN], self._unrounded)
         try:
             yield cut_against
         finally:
-            self._boxes[_NOW] = before
+            self._boxes = before
 
     def cuts_by_rows(self, demand: Demand) -> Iterator[Cut]:
         """What each fact alone asks for this demand."""
@@ -113,10 +119,19 @@ class Probe:
             self._boxes[:, :, columns] = before
 
     def _move_now(self, goal: Array, way: int, amount: float) -> Move | Terms | None:
-        return self.moves.move(goal, way, amount, self._boxes[_NOW], self._costs)
+        return self._bare_first(amount, lambda box: self.moves.move(goal, way, amount, box, self._costs))
 
     def _move_roughly(self, goal: Array, costs: Array, way: int, amount: float) -> Move | Terms | None:
-        return self.moves.linear(goal, way, amount * _NEARLY_ALL, self._boxes[_NOW], costs, QUICK)
+        amount *= _NEARLY_ALL
+        return self._bare_first(amount, lambda box: self.moves.linear(goal, way, amount, box, costs, QUICK))
+
+    def _bare_first(self, amount: float, move: Callable[[Array], Move | Terms | None]) -> Move | Terms | None:
+        """A move that draws on fine rounding spreads over very many cells. Mostly the answer is the same without it."""
+        found = move(self._boxes[_BARE]) if self._is_rounded else None
+        if isinstance(found, Terms):
+            cap = float(found.reach(self._boxes[_NOW]).sum())
+            found = found._replace(cap=cap) if cap < amount - TOLERANCE else None
+        return found or move(self._boxes[_NOW])
 
     @cached_property
     def _tripled(self) -> Moves:
@@ -126,26 +141,36 @@ class Probe:
     def _move_at(
         self, goal: Array, prices: Array, way: int, amount: float, *, at_any_price: bool
     ) -> Move | Terms | None:
-        """A price is paid in full once a cell moves by the amount, or by all that it can."""
-        now, hidden, width = self._boxes[_NOW], self._boxes[_HIDDEN], self.choices.width
+        width = self.choices.width
+        move = partial(self._tripled.move, (goal + width * np.arange(3)[:, None]).ravel(), way, amount)
+        box, costs = self._priced(_NOW, prices, amount)
+        if not at_any_price:
+            found = move(box, costs)
+            if (
+                found is None
+                and self._is_rounded
+                and isinstance(bare := move(*self._priced(_BARE, prices, amount)), Move)
+            ):
+                found = bare
+        else:
+            with self._tripled.patiently():
+                # A move in which all cells go the same way may hide much, but is easy to find.
+                if not isinstance(found := move(way * np.maximum(way * box, 0), costs), Move):
+                    found = move(box, (self._costs * [[1], [_AVOIDED], [_AVOIDED]]).ravel())
+        if isinstance(found, Move):
+            columns, column = np.unique(found.columns % width, return_inverse=True)
+            return Move(columns, np.bincount(column, weights=found.changes))
+        return found
+
+    def _priced(self, start: int, prices: Array, amount: float) -> tuple[Array, Array]:
+        """The box and costs of the tripled columns. A price buys the amount, or all that a cell has."""
+        now, hidden, width = self._boxes[start], self._boxes[_HIDDEN], self.choices.width
         box, costs = np.zeros((2, 3, width)), np.empty((3, width))
         box[:, 0], costs[0] = now, _NEARLY_FREE * self._costs
         for side in (LOWER, UPPER):
             more = np.subtract(hidden[side], now[side], out=box[side, 1 + side], where=hidden[side] != now[side])
             costs[1 + side] = (prices + 2 * costs[0]) * amount / np.clip(np.abs(more), 1, amount)
-        goals = (goal + width * np.arange(3)[:, None]).ravel()
-        move, ends = partial(self._tripled.move, goals, way, amount), box.reshape(2, -1)
-        if not at_any_price:
-            found = move(ends, costs.ravel())
-        else:
-            with self._tripled.patiently():
-                # A move in which all cells go the same way may hide much, but is easy to find.
-                if not isinstance(found := move(way * np.maximum(way * ends, 0), costs.ravel()), Move):
-                    found = move(ends, (self._costs * [[1], [_AVOIDED], [_AVOIDED]]).ravel())
-        if isinstance(found, Move):
-            columns, column = np.unique(found.columns % width, return_inverse=True)
-            return Move(columns, np.bincount(column, weights=found.changes))
-        return found
+        return box.reshape(2, -1), costs.ravel()
 
     def _witness(self, moves: list[Move]) -> Witness:
         columns, changes = (joined(list(each)) for each in zip(*moves))

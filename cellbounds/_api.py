@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
+from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -15,13 +16,13 @@ from ._decide.request import Decision, Request, decide
 from ._decide.request import Exposure as Exposure
 from ._decide.sweep import Option as Option
 from ._decide.sweep import Sweep, check_sweep_folder, run_sweep, write_sweep
-from ._errors import InputError, suggest
+from ._errors import InputError, NoSimulationError, suggest
 from ._model.outcome import Outcome
 from ._model.settings import SYMBOL, TIME_LIMIT, Cells, Cost, Method, Settings
 from ._read.load import IN_MEMORY, Draft, load, open_draft
 from ._read.spec import validate
-from ._report import wording
-from ._report.table import columns_of, sums_of
+from ._report import notebook, wording
+from ._report.table import columns_of, grid_of, sums_of
 from ._store.columns import tests_sums
 from ._store.results import DIMENSION
 from ._workers.pool import IN_PROCESS, Workers
@@ -71,6 +72,17 @@ class Result:
         return tuple(map(str, self._outcome.cautions))
 
     @property
+    def notes(self) -> tuple[str, ...]:
+        """What the readers inferred, or passed over."""
+        return self._outcome.model.release.notes
+
+    def explain(self, cell: str | Mapping[str, object]) -> str:
+        """What gives away one cell, named as "a=1,b=2" or {"a": 1, "b": 2}."""
+        from ._explain.explanation import explain_in
+
+        return explain_in(self._outcome, cell).text
+
+    @property
     def summary(self) -> dict[str, Any]:
         """What summary.json holds."""
         return summarise(self._outcome)
@@ -87,16 +99,26 @@ class Result:
 
         return pandas.DataFrame(sums_of(self._outcome) if tests_sums(self._outcome.model.release) else {})
 
-    def to_xarray(self) -> "xarray.Dataset":
-        """The same along one dimension, `index`, with each variable's labels as a coordinate."""
+    def to_xarray(self, *, grid: bool = False) -> "xarray.Dataset":
+        """The same along one dimension, `index`, with each variable's labels as a coordinate.
+
+        With `grid`, each variable is a dimension. A cell that is not listed is then NaN, or empty.
+        """
         import xarray
 
+        if grid:
+            coordinates, arrays = grid_of(self._outcome)
+            variables = {name: (list(coordinates), array) for name, array in arrays.items()}
+            return xarray.Dataset(variables, coordinates, attrs={"name": self._outcome.model.release.name})
         columns = {name: (DIMENSION, column) for name, column in columns_of(self._outcome).items()}
         release = self._outcome.model.release
         return xarray.Dataset(columns, attrs={"name": release.name}).set_coords(list(columns)[: len(release.variables)])
 
     def __repr__(self) -> str:
         return f"<cellbounds.Result. {' '.join([wording.headline(self._outcome.counts), *self.cautions])}>"
+
+    def _repr_html_(self) -> str:
+        return notebook.outcome_html(self._outcome)
 
 
 class Protection:
@@ -157,6 +179,24 @@ class Protection:
         said = self.reason if self._hidden is None else f"Safe. {wording.hidden(self._hidden)}"
         return f"<cellbounds.Protection. {' '.join([said, *self.cautions])}>"
 
+    def _repr_html_(self) -> str:
+        if self._hidden is None:
+            return notebook.shown(self.verdict, self.reason, cautions=self.cautions)
+        remarks = [wording.loss(self._hidden), "tables() has what may be published."]
+        return notebook.shown(
+            self.verdict, f"Safe. {wording.hidden(self._hidden)}", cautions=self.cautions, remarks=remarks
+        )
+
+
+def _draft_or_path(release: _Path | Release) -> Draft | Path:
+    if isinstance(release, Release):
+        return release._draft
+    if isinstance(release, str | os.PathLike):
+        return Path(release)
+    example = 'cellbounds.Release(frame, value="count", table=[{"variables": ["age", "sex"]}])'
+    mend = f"Say what is published from it, and give that: {example}. Without `value`, each row is one person."
+    raise InputError(f"the {type(release).__name__}", "this is neither a path nor a Release.", mend)
+
 
 def _choice(kind: type[_Choice], word: str, name: str) -> _Choice:
     if word not in list(kind):
@@ -174,6 +214,7 @@ def audit(
     integer: bool = False,
     compare_exact: bool = False,
     verdicts_only: bool = False,
+    verify: bool = False,
     time_limit: float = TIME_LIMIT,
     cluster: str = IN_PROCESS,
 ) -> Result:
@@ -186,8 +227,13 @@ def audit(
         compare_exact=compare_exact,
         verdicts_only=verdicts_only,
     )
-    read = release._draft.read() if isinstance(release, Release) else load(Path(release), integer)
-    return Result(audit_into(read, settings, None if out is None else Path(out), cluster=cluster, seconds=time_limit))
+    given = _draft_or_path(release)
+    read = given.read() if isinstance(given, Draft) else load(given, integer)
+    return Result(
+        audit_into(
+            read, settings, None if out is None else Path(out), cluster=cluster, seconds=time_limit, verify=verify
+        )
+    )
 
 
 def protect(
@@ -217,9 +263,7 @@ def protect(
     )
     with ExitStack() as stack:
         folder = stack.enter_context(Workers(cluster).scratch()) if out is None else Path(out)
-        return Protection(
-            protect_into(release._draft if isinstance(release, Release) else Path(release), folder, wishes)
-        )
+        return Protection(protect_into(_draft_or_path(release), folder, wishes))
 
 
 def verify(folder: _Path, *, cluster: str = IN_PROCESS) -> Verification:
@@ -249,16 +293,37 @@ def request(
     time_limit: float = TIME_LIMIT,
     cluster: str = IN_PROCESS,
     strict: bool = False,
+    simulate: _Path | None = None,
+    seed: int | None = None,
 ) -> Decision:
     """May a `table` ("a,b") or a `conditional` ("r | a,b") be published too?
 
     `round`, `rounding` and `totals` are as in a [[table]], and `digits` and `only` as in a [[conditional]].
     `record` adds a yes to the ledger. With `strict`, the answer is not yes while a caution stands.
+    On a no, the file `simulate` gets the table from made-up data that agrees with all that is out.
     """
     keys = {"digits": digits, "round": round, "rounding": rounding, "totals": totals, "only": only}
     entry = _ledger_entry(table, conditional, {key: value for key, value in keys.items() if value is not None})
     asked = Request(entry, strict=strict, cluster=cluster, seconds=time_limit)
-    return decide(release._draft if isinstance(release, Release) else Path(release), asked, record=record)
+    given = _draft_or_path(release)
+    if seed is not None and (simulate is None or seed < 0):
+        raise InputError("--seed", "it is a whole number from 0 up, for --simulate.", "Give both, or neither.")
+    if simulate is None:
+        return decide(given, asked, record=record)
+    from ._decide import simulation
+
+    simulation.check_target(Path(simulate), draft := _opened(given))
+    if (decision := decide(given, asked, record=record)).answer != "no":
+        return decision
+    try:
+        simulation.write_simulated(Path(simulate), draft, entry, seed=seed or 0, seconds=time_limit)
+    except NoSimulationError as error:
+        return replace(decision, cautions=(*decision.cautions, f"Caution: {error}"))
+    return replace(decision, simulated=True)
+
+
+def _opened(given: Draft | Path) -> Draft:
+    return given if isinstance(given, Draft) else open_draft(given)
 
 
 def _ledger_entry(table: str | Sequence[str] | None, conditional: str | None, keys: dict[str, Any]) -> dict[str, Any]:
@@ -292,7 +357,7 @@ def sweep(
     cluster: str = IN_PROCESS,
 ) -> Sweep:
     """Audits the release at every combination of these precisions. With `out`, also writes a report."""
-    draft = release._draft if isinstance(release, Release) else open_draft(Path(release))
+    draft = _opened(_draft_or_path(release))
     if out is not None:
         check_sweep_folder(Path(out))
     result = run_sweep(draft, digits, round, _names(drop), cluster=cluster, seconds=time_limit)

@@ -20,6 +20,10 @@ class NoWorkersError(RunError):
     """The cluster has had no worker for as long as its profile waits."""
 
 
+class NoSimulationError(RunError):
+    """No table was found that agrees with what is out, though the request has its answer."""
+
+
 class NoTableError(Exception):
     """A method found that no table fits; the audit turns this into an InputError that names the numbers."""
 

@@ -10,9 +10,9 @@ from typing import Any
 
 from .._model.cautions import count_cautions
 from .._model.outcome import Outcome
-from .._model.verdicts import count_verdicts
-from .._report.page import audit_page
-from .._report.printout import Suppressions
+from .._model.verdicts import Verdict, count_verdicts
+from .._report.advice import next_steps
+from .._report.page import Occasion, audit_page
 from .._report.table import columns_of, write_csv, write_sums
 from .._store.columns import tests_sums
 from .._store.names import BOUNDS, REPORT, STORE, SUMMARY, SUMS
@@ -22,6 +22,7 @@ from .._version import VERSION
 from .fingerprint import fingerprint
 
 SUMMARY_FORMAT = 1
+_EXPLAINED = 3  # exposed cells, in the report
 _LIBRARIES = ("numpy", "scipy", "ortools", "numba", "zarr")
 
 
@@ -56,19 +57,23 @@ def summarise(outcome: Outcome, dated: datetime | None = None) -> dict[str, Any]
     return dict(json.loads(json.dumps(summary)))  # a copy, in the plain types that the file has
 
 
-def write_files(
-    outcome: Outcome,
-    folder: Path,
-    *,
-    dated: datetime | None = None,
-    suppressions: Suppressions | None = None,
-    warnings: tuple[str, ...] = (),
-) -> None:
-    """The last two are from `protect`: its pattern, and what must stand beside the verdict."""
-    summary = summarise(outcome, dated) | ({} if suppressions is None else {"protection": suppressions.summary})
+def write_files(outcome: Outcome, folder: Path, occasion: Occasion) -> None:
+    """`folder` is the staging folder, inside that of the result."""
+    summary = summarise(outcome, occasion.dated)
+    if occasion.suppressions is not None:
+        summary["protection"] = occasion.suppressions.summary
+    page = audit_page(
+        outcome, summary, occasion, explanations=_explanations(outcome), steps=next_steps(outcome, folder.parent)
+    )
     write_csv(folder / BOUNDS, outcome)
     if tests_sums(outcome.model.release):
         write_sums(folder / SUMS, outcome)
-    (folder / REPORT).write_text(audit_page(outcome, summary, suppressions, warnings), encoding="utf-8")
+    (folder / REPORT).write_text(page, encoding="utf-8")
     write_store(folder / STORE, outcome.model, outcome.evidence, partial(columns_of, outcome), report=folder / REPORT)
     (folder / SUMMARY).write_text(json.dumps(summary, indent=2) + "\n", encoding="utf-8")
+
+
+def _explanations(outcome: Outcome) -> list[str]:
+    from .._explain.explanation import reasons
+
+    return ["\n".join(reasons(outcome, cell, may_solve=False)) for cell in outcome.cells(Verdict.UNSAFE)[:_EXPLAINED]]

@@ -67,11 +67,14 @@ def audit_into(
     *,
     cluster: str,
     seconds: float,
+    verify: bool = False,
     progress: Progress | None = None,
     waiting: Callable[[], None] = lambda: None,
 ) -> Outcome:
     """An audit as the command and the Python function run it. `waiting` is called if another run has `out`."""
     check_time_limit(seconds)
+    if verify and out is None:
+        raise InputError("--verify", "it checks the result as it is stored, and there is no --out.", "Add it.")
     resumable = bool(release.file)  # unfinished work is found again by the hashes of its files
     with ExitStack() as stack:
         journal = None
@@ -83,12 +86,15 @@ def audit_into(
         try:
             with Workers(cluster) as workers:
                 outcome = run_audit(release, settings, workers, seconds, journal=journal, progress=progress)
+                if verify and out is not None:
+                    stages.insist_on(stages.verify(stages.write(outcome, out, will_be_verified=True), workers), out)
         except InputError:
             if journal is not None:
                 journal.clear()
             raise
         if out is not None and journal is not None:
-            stages.write(outcome, out)
+            if not verify:
+                stages.write(outcome, out)
             stages.publish(out)
             if not resumable or outcome.effort.ending.final:
                 journal.clear()

@@ -14,13 +14,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._arrays import LOWER, UPPER, Array
-from .._errors import NoTableError
+from .._errors import NoTableError, RunError
 from .._model.evidence import SIGNS
 from .._model.model import Model, build_model
 from .._model.outcome import Effort, Ending, Outcome
 from .._model.settings import Settings
 from .._model.verdicts import Verdict
 from .._release.records import Release
+from .._report.page import Occasion
 from .._search.evidence import gather_evidence
 from .._search.journal import Journal
 from .._search.plan import Plan, make_plan
@@ -156,10 +157,10 @@ def judge(prepared: Prepared, queue: Queue, effort: Effort) -> Outcome:
     return outcome if reported.all() else Outcome.of(model.reporting(reported), evidence, effort)
 
 
-def write(outcome: Outcome, folder: Path, dated: datetime | None = None) -> Path:
+def write(outcome: Outcome, folder: Path, dated: datetime | None = None, *, will_be_verified: bool = False) -> Path:
     """Writes the result beside the folder's last one, which stays whole until `publish`. Returns where."""
     with staged(folder) as staging:
-        write_files(outcome, staging, dated=dated)
+        write_files(outcome, staging, Occasion(dated, is_verified=will_be_verified))
         if claims.is_ours(folder / SUMS) and not (staging / SUMS).exists():
             (staging / f"{SUMS}{folders.GONE}").touch()
     return staging
@@ -182,6 +183,13 @@ def verify(folder: Path, workers: Workers) -> "Verification":
     from .verification import verify_folder
 
     return verify_folder(folder, workers)
+
+
+def insist_on(verification: "Verification", folder: Path) -> None:
+    """A staged result that does not hold is never put in place."""
+    if not verification:
+        folders.discard(folder)
+        raise RunError(f"the new result does not hold: {verification.faults[0]}. Any earlier one is unchanged.")
 
 
 def publish(folder: Path, keep: int = 0) -> None:

@@ -74,6 +74,7 @@ def audit(
     ] = False,
     integer: Integer = False,
     verdicts_only: VerdictsOnly = False,
+    verify: Annotated[bool, Option("--verify", help="Re-check the result first, and say so in the report.")] = False,
     time_limit: TimeLimit = TIME_LIMIT,
     cluster: Cluster = "auto",
     gate: Gate = False,
@@ -100,6 +101,7 @@ def audit(
             out,
             cluster=cluster,
             seconds=time_limit,
+            verify=verify,
             progress=progress,
             waiting=lambda: _say_waiting(out),
         )
@@ -143,11 +145,10 @@ def explain(
 ) -> None:
     """Show how an outsider gets one cell's bounds, and the two extreme tables."""
     from .._explain.explanation import explain_cell
-    from .._report.table import csv_field
+    from .._report.table import csv_text
     from .._store.folders import write_text
 
     explanation = explain_cell(folder, cell)
     if tables is not None:
-        rows = [explanation.heading, *explanation.rows]
-        write_text(tables, "".join(",".join(map(csv_field, row)) + "\n" for row in rows))
+        write_text(tables, csv_text([explanation.heading, *explanation.rows]))
     say(explanation.text)

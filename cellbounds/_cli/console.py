@@ -25,6 +25,11 @@ def say_notes(notes: Iterable[str]) -> None:
         say(f"Note: {note}", "dim", error=True)
 
 
+def say_next(steps: Iterable[tuple[str, str]]) -> None:
+    for purpose, command in steps:
+        say(f"To {purpose}:\n  {command}")
+
+
 def say_cautions(cautions: Iterable[object]) -> None:
     for caution in cautions:
         say(str(caution), "bold yellow")

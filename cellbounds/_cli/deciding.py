@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Exit, Option
 
 from .._model.settings import TIME_LIMIT
-from .console import STYLES, say, say_cautions
+from .console import STYLES, say, say_cautions, say_next
 from .options import GATE, Cluster, ReleasePath, TimeLimit, numbers
 
 _NAMED = 20
@@ -29,10 +29,17 @@ def request(
     time_limit: TimeLimit = TIME_LIMIT,
     cluster: Cluster = "auto",
     strict: Annotated[bool, Option("--strict", help="Answer undecided, not yes, while a caution stands.")] = False,
+    simulate: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="On a no, write the table from made-up data that agrees with all that is out."),
+    ] = None,
+    seed: Annotated[int | None, Option(help="Of the simulation; 0 by default.")] = None,
 ) -> None:
     """May this table be published too? Exit 0 for yes, 3 for no, 4 for undecided."""
     from .._api import request
-    from .._report.wording import abridged, interval, plural
+    from .._decide.request import VERDICTS, headline_of, remarks_on
+    from .._report.advice import command, longer
+    from .._report.wording import abridged, interval
 
     decision = request(
         release,
@@ -47,29 +54,41 @@ def request(
         time_limit=time_limit,
         cluster=cluster,
         strict=strict,
+        simulate=simulate,
+        seed=seed,
     )
-    verdict = {"yes": "safe", "no": "unsafe", "undecided": "undecided"}[decision.answer]
-    count = sum(cell.verdict == verdict for cell in decision.cells)
-    answers = {
-        "safe": "Yes: with this table too, every sensitive cell is still protected.",
-        "unsafe": f"No: with this table, {plural(count, 'cell is', 'cells are')} exposed.",
-        "undecided": f"Undecided: {plural(count, 'cell was', 'cells were')} not shown to be safe.",
-    }
-    if not decision and not decision.cells:
-        answers["undecided"] = "Undecided: every sensitive cell is protected, but a caution stands."
+    verdict = VERDICTS[decision.answer]
     lines = []
     for cell in decision.cells[:_NAMED]:
         name = ", ".join(f"{variable}={label}" for variable, label in cell.cell.items()) or "the grand total"
         before = "in the new table" if cell.before is None else f"now {interval(*cell.before)}"
         lines.append(f"  {name}: {before}, would be {interval(*cell.after)} ({cell.verdict})")
-    say(answers[verdict], STYLES[verdict])
+    say(headline_of(decision), STYLES[verdict])
     say_cautions(decision.cautions)
     for line in abridged(lines, _NAMED, count=len(decision.cells)):
         say(line)
-    if decision.recorded:
-        say("It is in the ledger, and later audits and requests include it.")
-    elif not decision:
-        say("Keep the reasons to yourself: even a bare refusal tells the asker something.", "dim")
+    for remark in remarks_on(decision):
+        say(remark)
+    asked = {"table": table, "conditional": conditional, "digits": digits, "round": round_ and f"{round_:g}"}
+    asked |= {"rounding": rounding, "totals": totals, "only": only}
+    again = [
+        "request",
+        release,
+        *(word for key, value in asked.items() if value is not None for word in (f"--{key}", value)),
+    ]
+    if decision.simulated:
+        say(
+            f"SIMULATED: {simulate} is made up to agree with what is out. It is not the data; label it so.",
+            "bold yellow",
+        )
+    elif decision.answer == "no" and simulate is None:
+        coarser = ["--round", 5] if table is not None else ["--digits", 1]
+        steps = [("try it coarser", command(*again, *coarser))] if round_ is None and digits is None else []
+        say_next([*steps, ("give a simulated table instead", command(*again, "--simulate", "simulated.csv"))])
+    elif decision.answer == "undecided" and decision.cells:
+        say_next([("give it more time", command(*again, "--time-limit", longer(time_limit)))])
+    if simulate is not None and decision.answer != "no":
+        say(f"The answer is not no, so nothing was written to {simulate}.")
     raise Exit(GATE[verdict])
 
 
@@ -86,6 +105,8 @@ def sweep(
 ) -> None:
     """Audit a release at several precisions, and name the most precise that is safe."""
     from .._api import sweep
+    from .._decide.sweep import refusals_of, rows_of
+    from .._report.advice import command
     from .._report.wording import aligned
 
     result = sweep(
@@ -97,20 +118,12 @@ def sweep(
         time_limit=time_limit,
         cluster=cluster,
     )
-    rows = [["option", "verdict", "unsafe", "undecided", "safe", "narrowest", "median width"]]
-    for option in result.options:
-        widths = ("" if width is None else f"{width:g}" for width in (option.narrowest, option.median_width))
-        rows.append(
-            [
-                option.label,
-                option.verdict,
-                *(f"{count:,}" for count in (option.unsafe, option.undecided, option.safe)),
-                *widths,
-            ]
-        )
-    say("\n".join(aligned(rows)))
-    for option in result.options:
-        if option.reason:
-            say(f"Refused, {option.label}: {option.reason}", "yellow")
+    say("\n".join(aligned(rows_of(result))))
+    for refusal in refusals_of(result):
+        say(refusal, "yellow")
     say(result.advice, STYLES["safe" if result.best else "unsafe"])
     say_cautions(result.cautions)
+    if result.best is None:
+        say_next(
+            [("see what gives the cells away, and what else may help", command("audit", release, "--out", "results"))]
+        )

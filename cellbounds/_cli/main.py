@@ -15,19 +15,26 @@ from . import auditing, deciding, nightly, protecting
 from .console import say
 from .options import BAD_INPUT, FAILED
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (
-    auditing.init,
-    auditing.audit,
-    auditing.verify,
-    auditing.explain,
-    protecting.protect,
-    deciding.request,
-    deciding.sweep,
-    nightly.run,
-    nightly.schedule,
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    epilog="\b\nStart with:\n  cellbounds init FILE",
+    rich_markup_mode=None,
+)
+# Each command, with its line in the overview, which must fit a narrow terminal, and an example.
+for command, line, example in (
+    (auditing.init, "Write a starter release file.", "init counts.csv"),
+    (auditing.audit, "Find out which cells are exposed.", "audit release.toml --out results --verify --gate"),
+    (auditing.explain, "Show what gives one cell away.", "explain results --cell industry=Mining,region=North"),
+    (protecting.protect, "Hide what it takes to be safe, and prove it.", "protect release.toml --out protected"),
+    (deciding.sweep, "Find the most precise rounding that is safe.", "sweep release.toml --round 5,10 --digits 1,2"),
+    (deciding.request, "Decide on one more table.", "request release.toml --table age,region --round 5 --record"),
+    (auditing.verify, "Re-check a stored audit.", "verify results"),
+    (nightly.run, "Audit every release in a folder, once.", "run releases --out results"),
+    (nightly.schedule, "Do that every night.", "schedule releases --out results --cron '0 2 * * *'"),
 ):
-    app.command()(command)
+    app.command(short_help=line, epilog=f"\b\nExample:\n  cellbounds {example}")(command)
 
 
 def _print_version(asked: bool) -> None:

@@ -7,7 +7,7 @@ from typer import Exit, Option
 
 from .._model.settings import SYMBOL, TIME_LIMIT, Cost
 from .._store.names import PUBLISH, REPORT
-from .console import STYLES, say, say_cautions, say_notes, spinner, watched
+from .console import STYLES, say, say_cautions, say_next, say_notes, spinner, watched
 from .options import GATE, AnyRelease, Cluster, Integer
 
 if TYPE_CHECKING:
@@ -34,12 +34,13 @@ def protect(
     wishes = Wishes(cost=cost, symbol=symbol, integer=integer, strict=strict, cluster=cluster, seconds=time_limit)
     with spinner() as show:
         protected = protect_into(release, out, wishes, say=show)
-    _print(protected, out)
+    _print(protected, release, out)
     raise Exit(GATE[protected.verdict])
 
 
-def _print(protected: "Protected", out: Path) -> None:
+def _print(protected: "Protected", release: Path, out: Path) -> None:
     from .._report import wording
+    from .._report.advice import coarser_shares, next_steps
     from .summary import name_failing
 
     outcome, hidden = protected.outcome, protected.suppressions
@@ -48,9 +49,11 @@ def _print(protected: "Protected", out: Path) -> None:
         say(protected.reason, STYLES[protected.verdict])
         if outcome is not None:
             name_failing(outcome)
-            say(f"`cellbounds explain {out} --cell ...` shows how each is worked out.")
         say_cautions(protected.cautions)
         say("There is nothing to publish.")
+        say_next(
+            [] if outcome is None else [*next_steps(outcome, out), *coarser_shares(outcome.model.release, release)]
+        )
     else:
         say(f"{outcome.model.release.name}. {wording.headline(outcome.counts)}", STYLES["safe"])
         say_cautions(protected.cautions)

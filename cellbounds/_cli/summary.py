@@ -8,15 +8,18 @@ from .._arrays import Array
 from .._model.outcome import AsExact, Outcome
 from .._model.verdicts import Verdict
 from .._report import wording
-from .console import STYLES, say, say_cautions, say_notes, watched
+from .._report.advice import next_steps
+from .._report.causes import causes_of
+from .console import STYLES, say, say_cautions, say_next, say_notes, watched
 
-_NAMED = 10
+_NAMED, _CAUSES_NAMED = 10, 3
 
 
 def print_outcome(outcome: Outcome, out: Path | None) -> None:
     say_notes(outcome.model.release.notes)
     say(f"{outcome.model.release.name}. {wording.headline(outcome.counts)}", STYLES[outcome.overall])
     say_cautions(outcome.cautions)
+    _name_causes(outcome)
     name_failing(outcome)
     idle = "Hidden to protect others, but pinned, so they protect nothing:"
     _name_cells(outcome, idle, outcome.idle_suppressions, partial(_interval, outcome))
@@ -31,6 +34,14 @@ def print_outcome(outcome: Outcome, out: Path | None) -> None:
         say(line, "yellow")
     if out is not None:
         say(f"Results are in {out}; open report.html first.", "dim")
+    say_next(next_steps(outcome, out))
+
+
+def _name_causes(outcome: Outcome) -> None:
+    """Where the exposed cells are too many to name."""
+    if outcome.counts["unsafe"] > _NAMED and (tables := causes_of(outcome).tables):
+        lines = [f"{each.source} ({wording.plural(each.cells, 'cell')}): {each.how}" for each in tables[:_CAUSES_NAMED]]
+        say("\n  ".join(["Given away by:", *lines]))
 
 
 def name_failing(outcome: Outcome) -> None:

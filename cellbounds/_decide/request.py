@@ -21,12 +21,14 @@ from .._model.verdicts import Verdict
 from .._read.files.text import Files, content_hash
 from .._read.ledger import ledger_path, ledger_text, read_ledger
 from .._read.load import Draft, locate_release, open_draft
+from .._report.wording import interval, plural
 from .._search.queue import Queue
 from .._search.reuse import offer_witnesses
 from .._store import folders
 from .._workers.pool import Workers
 from .witness_cache import Cache, cache_of, cache_path, read_cache, recalled, write_cache
 
+VERDICTS = {"yes": "safe", "no": "unsafe", "undecided": "undecided"}  # by answer
 _SETTINGS = Settings(cells=Cells.SENSITIVE, verdicts_only=True)
 
 
@@ -49,9 +51,55 @@ class Decision:
     recorded: bool = False
     witnesses_reused: int = 0
     cautions: tuple[str, ...] = ()
+    simulated: bool = False  # a simulated table was written
 
     def __bool__(self) -> bool:
         return self.answer == "yes"
+
+    def _repr_html_(self) -> str:
+        from .._report import notebook
+
+        cells = self.cells[: notebook.MOST_ROWS]
+        names = list(dict.fromkeys(name for cell in cells for name in cell.cell))
+        rows = [
+            [
+                *(each.cell.get(name, "") for name in names),
+                interval(*each.before) if each.before else "",
+                interval(*each.after),
+                each.verdict,
+            ]
+            for each in cells
+        ]
+        remarks = [
+            f"These are {len(cells)} of {len(self.cells):,}; `cells` has all." if len(self.cells) > len(cells) else "",
+            *remarks_on(self),
+        ]
+        heading = [*names, "now", "would be", "verdict"]
+        return notebook.shown(
+            VERDICTS[self.answer],
+            headline_of(self),
+            cautions=self.cautions,
+            heading=heading,
+            rows=rows,
+            remarks=remarks,
+        )
+
+
+def headline_of(decision: Decision) -> str:
+    count = sum(cell.verdict == VERDICTS[decision.answer] for cell in decision.cells)
+    if decision:
+        return "Yes: with this table too, every sensitive cell is still protected."
+    if decision.answer == "no":
+        return f"No: with this table, {plural(count, 'cell is', 'cells are')} exposed."
+    if decision.cells:
+        return f"Undecided: {plural(count, 'cell was', 'cells were')} not shown to be safe."
+    return "Undecided: every sensitive cell is protected, but a caution stands."
+
+
+def remarks_on(decision: Decision) -> list[str]:
+    if decision.recorded:
+        return ["It is in the ledger, and later audits and requests include it."]
+    return [] if decision else ["Keep the reasons to yourself: even a bare refusal tells the asker something."]
 
 
 @dataclass(frozen=True)

@@ -71,6 +71,29 @@ class Sweep:
         """Those of the option that is advised or, if none is, of the first."""
         return (self.best or self.options[0]).cautions
 
+    def _repr_html_(self) -> str:
+        from .._report import notebook
+
+        heading, *rows = rows_of(self)
+        verdict = "safe" if self.best else "unsafe"
+        return notebook.shown(
+            verdict, self.advice, cautions=self.cautions, heading=heading, rows=rows, remarks=refusals_of(self)
+        )
+
+
+def rows_of(sweep: Sweep) -> list[list[str]]:
+    """A heading, and a row for each option."""
+    rows = [["option", "verdict", "unsafe", "undecided", "safe", "narrowest", "median width"]]
+    for option in sweep.options:
+        counts = (f"{count:,}" for count in (option.unsafe, option.undecided, option.safe))
+        widths = ("" if width is None else f"{width:g}" for width in (option.narrowest, option.median_width))
+        rows.append([option.label, option.verdict, *counts, *widths])
+    return rows
+
+
+def refusals_of(sweep: Sweep) -> list[str]:
+    return [f"Refused, {option.label}: {option.reason}" for option in sweep.options if option.reason]
+
 
 @dataclass(frozen=True, repr=False)  # Dask logs the arguments of a task that fails
 class _Task:

@@ -2,20 +2,23 @@
 
 import numpy as np
 
-from .._arrays import UNBOUNDED
+from .._arrays import LOWER, UNBOUNDED, UPPER
 from .._errors import at
 from .._release.records import Release, Shown, Table
 
 
-def citations(release: Release, key: int) -> list[str]:
-    """All that the release says of this cell directly."""
-    found = [(table, cell) for table in release.tables for cell in np.flatnonzero(table.keys == key).tolist()]
-    return [
-        f"{release.lattice.describe(key, table.axes)} is {_number(release, table, cell)}"
-        f"  [{at(table.source, table.line(cell))}]"
-        for table, cell in found
-        if table.low[cell] > 0 or table.high[cell] < UNBOUNDED
-    ]
+def citations(release: Release, key: int, taking: tuple[int, int] | None = None) -> list[str]:
+    """All that the release says of this cell directly; or only what gives it the side and end that one is `taking`."""
+    lines = []
+    for table in release.tables:
+        for cell in np.flatnonzero(table.keys == key).tolist():
+            ends, taken = (table.low[cell], table.high[cell]), ""
+            if taking is not None and ends[LOWER] < ends[UPPER] < UNBOUNDED:
+                taken = f", so take {release.show(taking[1])}"
+            if ends != (0, UNBOUNDED) and (taking is None or ends[taking[0]] == taking[1]):
+                name, place = release.lattice.describe(key, table.axes), at(table.source, table.line(cell))
+                lines.append(f"{name} is {_number(release, table, cell)}{taken}  [{place}]")
+    return lines
 
 
 def _number(release: Release, table: Table, cell: int) -> str:

@@ -1,159 +1,176 @@
-"""The published numbers from which a cell's bounds follow, in plain words."""
+"""The published numbers from which a cell's bounds follow, in plain words.
 
-from fractions import Fraction
+A short sum is best, then a short chain of steps. Failing both, the publications that suffice are named.
+"""
+
+from functools import cached_property
 
 import numpy as np
 
 from .._arrays import LOWER, UPPER
 from .._errors import at
+from .._methods.conditionals.row_sums import Row
 from .._model.conditional_rows import ConditionalRows
-from .._model.evidence import EXHAUSTED
-from .._model.facts import Facts
+from .._model.facts import Facts, build_facts
 from .._model.layout import separator_values
 from .._model.outcome import Outcome
-from .._report.wording import abridged, plural
+from .._report.wording import abridged
 from . import equations
 from .citations import citations
 from .equations import Equation
+from .sentences import SIDES, chain_lines, known_outright, share_text, sum_lines
+from .steps import MOST_LINES, Chains
+from .sufficient import all_sources, sources_of, sufficient_sources
 from .wide import stored_bound
 
-_LINES = 20
-_SIDES = ("at least", "at most")
 _SIMPLE_WEIGHTS = 12  # multiples of a twelfth, such as halves and thirds, are shown; a reader can't use the others
 _LP_ERROR, _LP_RELATIVE_ERROR = 1e-3, 1e-9
+_MOST_COLUMNS_FOR_STEPS = 20_000  # of a lone conditional, whose facts must first be written out
+_SOURCES_NAMED, _ROWS_NAMED, _RUNS_NAMED = 12, 10, 12
 
 
-def derivation(outcome: Outcome, cell: int) -> list[str]:
-    """Lines on why this listed cell can go no lower and no higher."""
+def derivation(outcome: Outcome, cell: int, *, may_solve: bool) -> list[str]:
+    """Lines on why this listed cell can go no lower and no higher. Only if it `may_solve` can that take long."""
     reach = outcome.model.reach
     if reach.columns[cell] >= 0:
-        return _of_column(outcome, int(reach.columns[cell]), sides=(LOWER, UPPER))
+        return _Column(outcome, int(reach.columns[cell]), may_solve).lines(sides=(LOWER, UPPER))
     if cell in reach.beyond:
         return ["", "It lies in a cross of the tables that is too large to judge."]
-    return _of_base_cell(outcome, cell)
+    return _of_base_cell(outcome, cell, may_solve)
 
 
-def _indented(lines: list[str]) -> list[str]:
-    return [f"  {line}" for line in abridged(lines, _LINES)]
+def _indented(lines: list[str], most: int = MOST_LINES + 1) -> list[str]:
+    return [f"  {line}" for line in abridged(lines, most)]
 
 
-def _of_base_cell(outcome: Outcome, cell: int) -> list[str]:
+def _of_base_cell(outcome: Outcome, cell: int, may_solve: bool) -> list[str]:
     """Frechet's bounds, from the blocks' cells that hold it."""
     model, release, reach = outcome.model, outcome.model.release, outcome.model.reach
-    describe, outer = release.lattice.describe, outcome.evidence.brackets.outer
+    describe, outer, lower = release.lattice.describe, outcome.evidence.brackets.outer, outcome.outer[LOWER, cell]
     holders = reach.blocks[:, np.searchsorted(reach.lifted, cell)]
     smallest = int(holders[outer[UPPER, holders].argmin()])
     lines = ["", f"It lies inside {describe(model.keys[smallest])}, and so is no larger than that cell."]
-    lines += _of_column(outcome, smallest, sides=(UPPER,))
-    if reach.spread:
-        unpublished = ", ".join(release.variables[axis].name for axis in model.unpublished_axes)
-        return [*lines, "", f"It can be 0, since nothing is published about {unpublished}."]
-    terms = [f"+ {describe(model.keys[each])} is at least {release.show(outer[LOWER, each])}" for each in holders]
+    lines += _Column(outcome, smallest, may_solve).lines(sides=(UPPER,))
+    if not lower:
+        return lines
+    terms = [(1.0, f"{describe(model.keys[each])} is at least {release.show(outer[LOWER, each])}") for each in holders]
     key = model.listing.keys[[cell]]
     for link in model.layout.links:
         shared = separator_values(release, link.axes)[release.lattice.position(key, link.axes)[0]]
-        terms.append(f"- {describe(release.lattice.project(key, link.axes)[0])} is {release.show(shared)}")
-    title = f"Why at least {release.show(outcome.outer[LOWER, cell])}: add and subtract these; nothing is below zero."
-    return [*lines, "", title, *_indented(terms)]
+        terms.append((-1.0, f"{describe(release.lattice.project(key, link.axes)[0])} is {release.show(shared)}"))
+    title = f"Why at least {release.show(lower)}: add and subtract these."
+    return [*lines, "", title, *_indented(sum_lines(terms, result=release.show(lower), left_out=0))]
 
 
-def _of_column(outcome: Outcome, column: int, sides: tuple[int, ...]) -> list[str]:
-    form = outcome.model.form
-    if isinstance(form, ConditionalRows):
-        return ["", *_of_row(outcome, form, column)]
-    if form.low[column] == form.high[column]:
-        return ["", "That is published:", *_indented(_known_outright(outcome, form, column))]
-    return [line for side in sides for line in ("", *_of_bound(outcome, form, column, side))]
+class _Column:
+    def __init__(self, outcome: Outcome, column: int, may_solve: bool) -> None:
+        self.model, self.release, self.evidence = outcome.model, outcome.model.release, outcome.evidence
+        self.column, self.key, self.may_solve = column, self.model.keys[column], may_solve
+        self.bounds = self.evidence.brackets.outer[:, column]
 
+    def lines(self, sides: tuple[int, ...]) -> list[str]:
+        """That no cell is below zero goes without saying."""
+        form, sides = self.model.form, tuple(side for side in sides if side == UPPER or self.bounds[LOWER])
+        if isinstance(form, ConditionalRows):
+            chains = [self._by_steps(side) if self.model.width <= _MOST_COLUMNS_FOR_STEPS else [] for side in sides]
+            return [line for each in (chains if all(chains) else [self._of_row(form)]) for line in ("", *each)]
+        if form.low[self.column] == form.high[self.column]:
+            return ["", "That is published:", f"  {known_outright(self.release, form, self.column, UPPER)}"]
+        return [line for side in sides for line in ("", *self._of_bound(form, side))]
 
-def _known_outright(outcome: Outcome, facts: Facts, column: int) -> list[str]:
-    """What an outsider knows of a column without any reasoning."""
-    release = outcome.model.release
-    if column >= len(facts.keys):
-        cell = facts.auxiliary_names.cell[column - len(facts.keys)]
-        return [f"the published share of {release.lattice.describe(cell)}"]
-    name, least = release.lattice.describe(facts.keys[column]), release.show(facts.low[column])
-    is_fixed = facts.low[column] == facts.high[column]
-    known = f"{name} is {least}, from the published tables" if is_fixed else f"{name} is at least {least}"
-    return citations(release, facts.keys[column]) or [known]
+    def _title(self, side: int) -> str:
+        return f"Why {SIDES[side]} {self.release.show(self.bounds[side], digits=8)}:"
 
+    @cached_property
+    def _chains(self) -> tuple[Facts, Chains]:
+        facts = self.model.form if isinstance(self.model.form, Facts) else build_facts(self.release, self.model.layout)
+        return facts, Chains(self.release, facts, int(facts.columns(self.model.keys[[self.column]])[0]))
 
-def _of_bound(outcome: Outcome, facts: Facts, column: int, side: int) -> list[str]:
-    brackets, show = outcome.evidence.brackets, outcome.model.release.show
-    bound, published = brackets.outer[side, column], (facts.low, facts.high)[side][column]
-    if np.isinf(bound):
-        return ["Nothing published bounds it from above."]
-    title = f"Why {_SIDES[side]} {show(bound, digits=8)}:"
-    if side == LOWER and bound == published == 0:
-        return [f"{title} nothing is below zero."]
-    if bound == published:
-        return [title, *_indented(_known_outright(outcome, facts, column))]
-    if equations.is_too_large(facts):
-        if (stored := stored_bound(facts, outcome.evidence, column, side)) is None:
-            return [f"{title} it follows from all the published numbers together."]
-        return _combination(outcome, facts, stored, column, side, title)
-    if (found := equations.linear_bound(facts, column, side)) is None:
-        return [f"{title} it follows from all the published numbers together."]
-    linear, equation = found
-    lines = _combination(outcome, facts, equation, column, side, title)
-    if abs(linear - bound) > _LP_ERROR + _LP_RELATIVE_ERROR * abs(bound):
-        how = "an exhaustive search" if brackets.proof[side, column] == EXHAUSTED else "rounding inward at each step"
-        allowed = show(round(linear, 3), digits=8)
-        lines.append(f"  Fractions allow {allowed}; for whole counts, {how} gives {show(bound)}.")
-    return lines
+    def _by_steps(self, side: int) -> list[str]:
+        facts, chains = self._chains
+        if (last := chains.reaching(side, self.bounds[side])) is None or not last.is_derived:
+            return []
+        first, *rest = chain_lines(self.release, facts, last)
+        return [f"{self._title(side)} {first}", *rest]
 
+    def _of_bound(self, facts: Facts, side: int) -> list[str]:
+        bound, title = self.bounds[side], self._title(side)
+        if np.isinf(bound):
+            return ["Nothing published bounds it from above."]
+        if bound == (facts.low, facts.high)[side][self.column]:
+            return [title, f"  {known_outright(self.release, facts, self.column, side)}"]
+        is_solvable = self.may_solve and not equations.is_too_large(facts)
+        equation = self._solved(facts, side) if is_solvable else stored_bound(facts, self.evidence, self.column, side)
+        if lines := (equation and self._by_sum(facts, equation, side)) or self._by_steps(side):
+            return lines
+        sources = (
+            sources_of(self.release, facts, equation.columns) if is_solvable and equation else all_sources(self.release)
+        )
+        if is_solvable:
+            sources = sufficient_sources(self.model, sources, key=self.key, side=side, bound=bound)
+        return [f"{title} no short derivation was found. These suffice for it:", *_indented(sources, _SOURCES_NAMED)]
 
-def _combination(outcome: Outcome, facts: Facts, equation: Equation, column: int, side: int, title: str) -> list[str]:
-    """The equation solved for the cell, with each other term at the end that favours this side."""
-    others = equation.columns != column
-    if others.all():
-        return [f"{title} it follows from all the published numbers together."]
-    columns, weights = equation.columns[others], -equation.terms[others] / equation.terms[~others]
-    ends = np.where((2 * side - 1) * weights > 0, facts.high[columns], facts.low[columns])
-    unknown = (ends == 0) & (facts.high[columns] > 0) & (columns < len(facts.keys))
-    terms = list(zip(weights[~unknown].round(9).tolist(), columns[~unknown].tolist()))
+    def _solved(self, facts: Facts, side: int) -> Equation | None:
+        """The equation behind the linear bound, if that is the bound, or rounds to it."""
+        linear, equation = equations.linear_bound(facts, self.column, side) or (np.nan, None)
+        return equation if self._comes_to_the_bound(linear, side) else None
 
-    def known(other: int) -> str:
-        return _known_outright(outcome, facts, other)[0]
+    def _comes_to_the_bound(self, linear: float, side: int) -> bool:
+        error, excess = _LP_ERROR + _LP_RELATIVE_ERROR * abs(linear), (2 * side - 1) * (linear - self.bounds[side])
+        return bool(-error <= excess < (1 - error if self.release.whole else error))
 
-    has_shares = (columns >= len(facts.keys)).any()
-    if has_shares or any(round(_SIMPLE_WEIGHTS * weight, 6) % 1 for weight, _ in terms):
-        numbers = dict.fromkeys(known(other) for _, other in terms)
-        return [f"{title} a weighted sum of these.", *_indented(list(numbers))]
-    added_first = sorted(terms, key=lambda term: term[0] < 0)
-    lines = _indented([_factor(weight) + known(other) for weight, other in added_first])
-    if unknown.any():
-        lines.append(f"  That leaves out {plural(int(unknown.sum()), 'unknown cell')}, which can't be below zero.")
-    return [f"{title} add and subtract these.", *lines]
+    def _by_sum(self, facts: Facts, equation: Equation, side: int) -> list[str]:
+        """The equation solved for the cell, with the other terms at the ends that favour this side, if it is short."""
+        others = equation.columns != self.column
+        if others.all() or (equation.columns >= len(facts.keys)).any():
+            return []
+        columns, weights = equation.columns[others], (-equation.terms[others] / equation.terms[~others]).round(9)
+        sides = ((2 * side - 1) * weights > 0).astype(int)
+        ends = np.where(sides, facts.high[columns], facts.low[columns])
+        is_said, total = (ends != 0) | (sides == UPPER), float(weights @ ends)
+        is_simple = not ((_SIMPLE_WEIGHTS * weights).round(6) % 1).any()
+        if is_said.sum() > MOST_LINES or not is_simple or not self._comes_to_the_bound(total, side):
+            return []
+        said = zip(weights[is_said].tolist(), columns[is_said].tolist(), sides[is_said].tolist())
+        terms = [(weight, known_outright(self.release, facts, column, own)) for weight, column, own in said]
+        result = self.release.show(round(total, 6), digits=8)
+        if abs(total - self.bounds[side]) > _LP_ERROR and self.release.whole:
+            result += f", and so {self.release.show(self.bounds[side])} in whole numbers"
+        lines = sum_lines(terms, result=result, left_out=int((~is_said).sum()))
+        return [f"{self._title(side)} add and subtract these.", *_indented(lines)]
 
+    def _of_row(self, rows: ConditionalRows) -> list[str]:
+        model, outer = self.model, self.evidence.brackets.outer
+        row, conditional = self.column // rows.width, model.release.conditionals[0]
+        if row >= len(rows.low):
+            return ["Its row has no shares, and so is known to be empty."]
+        keys, denominator = model.keys[row * rows.width : (row + 1) * rows.width], int(rows.denominator[row])
+        shares = [
+            f"{model.release.lattice.describe(key, conditional.response)}: {share_text(low, high, denominator)}"
+            for key, low, high in zip(keys, rows.low[row].tolist(), rows.high[row].tolist())
+        ]
+        priors = [line for key in keys for line in citations(model.release, key)]
+        least, most = outer[:, (row + 1) * rows.width - 1]
+        place = at(conditional.source, conditional.line(row))
+        size = f"exactly {least:g}" if least == most else f"from {least:g} to {most:g}"
+        return [
+            f"The shares and the sample size suffice. Its row's shares are these  [{place}]",
+            *_indented(shares + priors),
+            "Only some row totals give whole counts with these shares, and the same goes for every other row.",
+            *_indented(self._possible_sizes(rows)),
+            f"All rows must add up to the sample size of {rows.size}, which leaves this row {size} people.",
+        ]
 
-def _factor(weight: float) -> str:
-    sign = "-" if weight < 0 else "+"
-    return f"{sign} " if abs(weight) == 1 else f"{sign} {abs(weight):.3g} x "
-
-
-def _of_row(outcome: Outcome, rows: ConditionalRows, column: int) -> list[str]:
-    model, outer = outcome.model, outcome.evidence.brackets.outer
-    row, conditional = column // rows.width, model.release.conditionals[0]
-    if row >= len(rows.low):
-        return ["Its row has no shares, and so is known to be empty."]
-    keys = model.keys[row * rows.width : (row + 1) * rows.width]
-    shares = [
-        f"{model.release.lattice.describe(key, conditional.response)}: {_share(low, high, int(rows.denominator[row]))}"
-        for key, low, high in zip(keys, rows.low[row].tolist(), rows.high[row].tolist())
-    ]
-    priors = [line for key in keys for line in citations(model.release, key)]
-    least, most = outer[:, (row + 1) * rows.width - 1]
-    size = f"exactly {least:g}" if least == most else f"from {least:g} to {most:g}"
-    return [
-        f"Its row's shares are published  [{at(conditional.source, conditional.line(row))}]",
-        *_indented(shares + priors),
-        "Only some row totals give whole counts with these shares, and the same goes for every other row.",
-        f"All rows must add up to the sample size of {rows.size}, which leaves this row {size} people.",
-    ]
-
-
-def _share(low: int, high: int, denominator: int) -> str:
-    if low == high:
-        return str(Fraction(low, denominator))
-    return f"{(low + high) / 2 / denominator:g}, give or take {(high - low) / 2 / denominator:g}"
+    def _possible_sizes(self, rows: ConditionalRows) -> list[str]:
+        """Of each row by its own shares, if the rows are few."""
+        lines = []
+        for row in range(len(rows.low)) if len(rows.low) <= _ROWS_NAMED else ():
+            sums = Row(rows, row).admissible()
+            runs = (sums.step * sums.runs[: _RUNS_NAMED + 1]).tolist()
+            steps = "" if sums.step == 1 else f" in steps of {sums.step}"
+            sizes = [f"{first} to {last}{steps}" if first < last else str(first) for first, last in runs]
+            name = self.release.lattice.describe(self.model.keys[(row + 1) * rows.width - 1])
+            lines.append(
+                f"{name} holds one of: {', '.join(sizes[:_RUNS_NAMED])}{', ...' if len(runs) > _RUNS_NAMED else ''}"
+            )
+        return lines

@@ -12,7 +12,6 @@ from scipy import sparse
 from .._arithmetic import residual
 from .._arrays import Array, as_float, components
 from .._matrix import ByColumn, MarginMatrix
-from .._methods.or_tools.lp import Program, Status
 from .._model.facts import Facts
 
 _SECONDS = 20.0
@@ -50,6 +49,8 @@ def _without_fixed(facts: Facts) -> tuple[Array, sparse.csr_array, Array]:
 
 def contradiction(facts: Facts) -> Equation | None:
     """An equation that the published numbers can't meet: one relation if that is enough, else a minimal few."""
+    from .._methods.or_tools.lp import Program, Status
+
     free, matrix, right = _without_fixed(facts)
     low, high = facts.low[free].astype(float), as_float(facts.high[free])
     rising, falling = matrix.maximum(0), matrix.minimum(0)
@@ -69,6 +70,8 @@ def contradiction(facts: Facts) -> Equation | None:
 
 def admits_table(facts: Facts, low: Array, high: Array) -> bool | None:
     """Whether some table of real numbers lies within these limits; None if that took too long to tell."""
+    from .._methods.or_tools.lp import Program, Status
+
     if is_too_large(facts):
         return None
     matrix, right = facts.matrix[~facts.implied].tocsr(), facts.right[~facts.implied].astype(float)
@@ -78,6 +81,8 @@ def admits_table(facts: Facts, low: Array, high: Array) -> bool | None:
 
 def linear_bound(facts: Facts, column: int, side: int) -> tuple[float, Equation] | None:
     """The linear bound on a column, and an equation from which it follows that uses few published numbers."""
+    from .._methods.or_tools.lp import Program, Status
+
     free, matrix, right = _without_fixed(facts)
     at = int(np.searchsorted(free, column))
     terms = matrix.tocoo()

@@ -31,28 +31,32 @@ class Explanation:
 
 def explain_cell(folder: Path, cell: str | Mapping[str, object]) -> Explanation:
     stored = read_store(folder)
-    release, outcome = stored.model.release, Outcome.of(stored.model, stored.evidence, Effort())
+    return explain_in(Outcome.of(stored.model, stored.evidence, Effort()), cell)
+
+
+def explain_in(outcome: Outcome, cell: str | Mapping[str, object]) -> Explanation:
+    release = outcome.model.release
     number = _find(outcome, _parse_cell(cell, release) if isinstance(cell, str) else cell)
-    verdict, value = Verdict(outcome.verdict[number]), outcome.model.listing.value[number]
-    true = "" if np.isnan(value) else f" Its true value is {release.show(value)}."
-    lines = [
-        f"{outcome.describe(number)}: {verdict.word}.",
-        f"From what is published, an outsider can tell that it is {wording.bounds_of(outcome, number)}.{true}",
-    ]
-    lines += on_the_rule(outcome, number)
-    if verdict != Verdict.EXEMPT and (needed := wording.needs(outcome, number)):
-        lines.append(f"To be safe, it {needed}.")
-    if not outcome.sharp[number]:
-        lines.append("These bounds are proved, but not shown to be sharp: an outsider may know more.")
     heading = [*(variable.name for variable in release.variables), "lowest", "highest"]
     rows = _extreme_tables(outcome, number)
-    lines += [
-        *on_insiders(outcome, number),
-        *derivation(outcome, number),
-        "",
-        *_compared(outcome, number, heading, rows),
-    ]
+    lines = [*reasons(outcome, number, may_solve=True), "", *_compared(outcome, number, heading, rows)]
     return Explanation("\n".join(lines), heading, rows or [])
+
+
+def reasons(outcome: Outcome, cell: int, *, may_solve: bool) -> list[str]:
+    """A listed cell's verdict, and what gives it away. Unless it `may_solve`, this is quick, and may find less."""
+    release, verdict, value = outcome.model.release, Verdict(outcome.verdict[cell]), outcome.model.listing.value[cell]
+    true = "" if np.isnan(value) else f" Its true value is {release.show(value)}."
+    lines = [
+        f"{outcome.describe(cell)}: {verdict.word}.",
+        f"From what is published, an outsider can tell that it is {wording.bounds_of(outcome, cell)}.{true}",
+        *on_the_rule(outcome, cell),
+    ]
+    if verdict != Verdict.EXEMPT and (needed := wording.needs(outcome, cell)):
+        lines.append(f"To be safe, it {needed}.")
+    if not outcome.sharp[cell]:
+        lines.append("These bounds are proved, but not shown to be sharp: an outsider may know more.")
+    return [*lines, *on_insiders(outcome, cell), *derivation(outcome, cell, may_solve=may_solve)]
 
 
 def _parse_cell(text: str, release: Release) -> dict[str, str]:

@@ -7,9 +7,8 @@ from .._model.evidence import EXHAUSTED
 from .._model.facts import Facts
 from .._model.outcome import Outcome
 from .._report import wording
-from .citations import citations
-
-_LINES = 20
+from .sentences import SIDES, known_outright, sum_lines
+from .steps import MOST_LINES
 
 
 def on_the_rule(outcome: Outcome, cell: int) -> list[str]:
@@ -36,33 +35,43 @@ def on_insiders(outcome: Outcome, cell: int) -> list[str]:
             else []
         )
     lines = ["", wording.breach_of(outcome, cell)]
-    proofs = [proof for proof in insiders.breaches.proofs[:, breach].tolist() if proof >= 0]
     if EXHAUSTED in insiders.breaches.proofs[:, breach]:
         return [*lines, "That rests on a solver's exhausted search, with no certificate."]
-    facts, release, truth = model.form, model.release, model.truth
-    assert isinstance(facts, Facts) and truth is not None
-    target, used = model.reach.columns[cell], dict[int, int]()
-    for proof in proofs:
-        dual = insiders.duals.take(np.array([proof]))
-        terms = dual.weights @ facts.matrix[dual.rows].tocsr()
-        used |= {column: terms[column] for column in np.flatnonzero(terms[: len(facts.keys)]).tolist()}
-    contributor, risks = int(insiders.breaches.contributors[breach]), release.risks
+    for side in np.flatnonzero(insiders.breaches.proofs[:, breach] >= 0).tolist():
+        result = model.release.show(insiders.breaches.ends[side, breach], digits=10)
+        terms, left_out = _terms(outcome, cell, side)
+        working = wording.abridged(sum_lines(terms, result=result, left_out=left_out), MOST_LINES)
+        lines += [f"Why {SIDES[side]} {result}: it adds and subtracts these.", *(f"  {line}" for line in working)]
+    return lines
+
+
+def _terms(outcome: Outcome, cell: int, side: int) -> tuple[list[tuple[float, str]], int]:
+    """The breach's certificate solved for the cell, and how many of its cells count only as not below zero."""
+    model, insiders, breach = outcome.model, outcome.evidence.insiders, outcome.breaches[cell]
+    facts, release, truth, risks = model.form, model.release, model.truth, model.release.risks
+    assert insiders is not None and isinstance(facts, Facts) and truth is not None
+    proof, sign, target = insiders.breaches.proofs[[side], breach], 2 * side - 1, model.reach.columns[cell]
+    dual = insiders.duals.take(proof)
+    weights = sign * (dual.weights @ facts.matrix[dual.rows].tocsr()) / insiders.multiples[proof[0]]
+    weights[target] += 1
+    contributor = int(insiders.breaches.contributors[breach])
     parts = insiders.known.parts[:, [contributor]].tocoo()
     own = dict(zip(model.columns(insiders.known.keys[parts.row]).tolist(), parts.data.tolist()))
     lone = [] if risks is None else risks.keys[(risks.tops.counts == 1) & (risks.tops.leader == contributor)]
     alone = set(model.columns(np.asarray(lone, dtype=release.lattice.dtype)).tolist())
-    known, published = [], []
-    for column in (each for each in used if each != target):
-        name, ends = release.lattice.describe(facts.keys[column]), (outcome.evidence.low, outcome.evidence.high)
+
+    def known(column: int) -> str:
+        if column >= len(facts.keys):
+            return f"what the shares of {release.lattice.describe(facts.column_names.cell[column])} leave to spare"
+        name, end = release.lattice.describe(facts.keys[column]), int(sign * weights[column] > 0)
+        derived = (outcome.evidence.low, outcome.evidence.high)[end][column]
         if column in alone:
-            known.append(f"{name} is {release.show(truth[column])}, since it is alone there")
-        elif column in own and own[column] > ends[LOWER][column] and (used[column] < 0 or len(proofs) > 1):
-            known.append(f"{name} is at least {release.show(own[column])}, its own part")
-        elif cited := citations(release, facts.keys[column]):
-            published += cited
-        elif (end := ends[UPPER if used[column] > 0 else LOWER][column]) > 0:
-            published.append(
-                f"{name} is at {'most' if used[column] > 0 else 'least'} {release.show(end)}, as follows from the rest"
-            )
-    lines += ["It knows that:", *(f"  {line}" for line in wording.abridged(known, _LINES))]
-    return [*lines, "and adds and subtracts:", *(f"  {line}" for line in wording.abridged(published, _LINES))]
+            return f"{name} is {release.show(truth[column])}, since it is alone there"
+        if end == LOWER and own.get(column, 0) > derived:
+            return f"{name} is at least {release.show(own[column])}, its own part"
+        if derived != (facts.low, facts.high)[end][column]:
+            return f"{name} is {SIDES[end]} {release.show(derived)}, as follows from the rest"
+        return known_outright(release, facts, column, end) if derived or end == UPPER else ""
+
+    terms = [(float(weights[column]), known(column)) for column in np.flatnonzero(weights).tolist()]
+    return [term for term in terms if term[1]], sum(not text for _, text in terms)

@@ -7,12 +7,15 @@ that made that one may have been killed before its page was written or its event
 import hashlib
 import json
 from collections.abc import Iterable
+from dataclasses import asdict
 from datetime import datetime
 from pathlib import Path
 from typing import Any
 
 from .._model.outcome import Outcome
 from .._model.verdicts import Verdict, overall
+from .._report.advice import next_steps
+from .._report.causes import causes_of
 from .._report.wording import bounds_of, bounds_of_sum
 from .._store import folders
 from .._store.names import CHANGES, SUMMARY
@@ -53,12 +56,27 @@ def changes_of(outcome: Outcome, folder: Path, dated: datetime) -> dict[str, Any
         named = [[outcome.describe(cell), bounds_of(outcome, cell)] for cell in fresh[:_NAMED]]
         named += [[outcome.describe_sum(each), bounds_of_sum(outcome, each)] for each in fresh_sums[:_NAMED]]
         changes[f"newly_{verdict.word}"] = {"count": len(fresh) + len(fresh_sums), "cells": named[:_NAMED]}
+        changes[f"newly_{verdict.word}"] |= _in_columns(outcome, fresh[:_NAMED], fresh_sums[:_NAMED])
         failing[verdict.word] = sorted([*digests, *sums])
     changes["no_longer_unsafe"] = len(set(before.get("unsafe", [])).difference(*failing.values()))
     since = None if outcome.overall == "safe" else unsafe_since(folder)
     if since is None and outcome.overall == "unsafe":
         since = dated.isoformat(timespec="seconds")
+    changes |= {"causes": asdict(causes_of(outcome)), "next_steps": next_steps(outcome, folder)}
     return changes | {"unsafe_since": since, "failing": failing}
+
+
+def _in_columns(outcome: Outcome, cells: list[int], sums: list[int]) -> dict[str, Any]:
+    """These cells and sums as a table, with one column a variable."""
+    lattice = outcome.model.release.lattice
+    named = [lattice.named(each) for each in lattice.cells(outcome.model.listing.keys[cells])]
+    named += [outcome.named_sum(each) for each in sums]
+    bounds = [*(bounds_of(outcome, cell) for cell in cells), *(bounds_of_sum(outcome, each) for each in sums)]
+    used = [variable for variable in lattice.variables if any(variable.name in each for each in named)]
+    rows = [
+        [*(each.get(variable.name, variable.labels[-1]) for variable in used), own] for each, own in zip(named, bounds)
+    ]
+    return {"heading": [*(variable.name for variable in used), "An outsider can tell it is"], "rows": rows[:_NAMED]}
 
 
 def unsafe_since(folder: Path) -> str | None:

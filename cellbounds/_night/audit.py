@@ -192,5 +192,5 @@ def _judge_and_write(job: Job, key: str, effort: Effort, seconds: dict[str, floa
         resume(work, journal)
     outcome = stages.judge(prepared, queue, effort)
     outcome.seconds = seconds
-    staged = stages.write(outcome, job.out, dated)
+    staged = stages.write(outcome, job.out, dated, will_be_verified=True)
     (staged / CHANGES).write_text(json.dumps(changes_of(outcome, job.out, dated)), encoding="utf-8")

@@ -11,7 +11,7 @@ from .._model.verdicts import overall
 from .._report.page import render
 from .._report.wording import ENDINGS
 from .._store import folders
-from .._store.names import INDEX, SUMMARY
+from .._store.names import CHANGES, INDEX, SUMMARY
 from .._version import VERSION
 from . import alarms
 from .records import last_night, read_json
@@ -75,6 +75,12 @@ class Entry:
     def cautions(self) -> dict[str, int]:
         """How many stand, by kind."""
         return {} if self.status == "failed" else self.summary["cautions"]
+
+    @property
+    def guidance(self) -> dict[str, Any]:
+        """What gives its cells away, and what to do next. A result of an earlier version has neither."""
+        changes = read_json(self.folder / CHANGES) if self.summary else {}
+        return changes if changes.get("next_steps") else {}
 
     @property
     def caveat(self) -> str:

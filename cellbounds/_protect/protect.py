@@ -7,17 +7,19 @@ from pathlib import Path
 
 import numpy as np
 
-from .._arrays import UNBOUNDED, Array, distinct, joined
+from .._arrays import Array, distinct, joined
 from .._audit import stages
 from .._audit.files import write_files
 from .._audit.pipeline import check_time_limit
-from .._errors import InputError, RunError
+from .._errors import InputError
+from .._explain.sufficient import all_sources
 from .._model.needs import are_sensitive
 from .._model.outcome import Ending, Outcome
 from .._model.settings import Cost, Settings
 from .._read import risks
 from .._read.load import IN_MEMORY, Draft, is_jj, load, locate_release, open_draft
 from .._report import wording
+from .._report.page import Occasion
 from .._report.printout import Status, Suppressions
 from .._search.patterns import blocks
 from .._search.patterns.clock import Clock
@@ -81,7 +83,7 @@ def protect_into(
             if protected.verdict != "safe":
                 empty(staging)
             if protected.verdict == "unsafe" and protected.outcome is not None:
-                write_files(protected.outcome, staging, warnings=(protected.reason,))
+                write_files(protected.outcome, staging, Occasion(warnings=(protected.reason,)))
             folder.list_staged()
         return replace(protected, notes=(*subject.release.notes, *subject.notes), earlier=folder.publish())
 
@@ -140,10 +142,11 @@ class _Run:
         files.write_columns(staging / PATTERN, pattern)
         write_workbook(staging / WORKBOOK, suppressions.printouts)
         unknown_to_the_audit = tuple(each for each in cautions if each not in map(str, outcome.cautions))
-        write_files(outcome, staging, suppressions=suppressions, warnings=unknown_to_the_audit)
+        write_files(
+            outcome, staging, Occasion(is_verified=True, suppressions=suppressions, warnings=unknown_to_the_audit)
+        )
         self.say("Verifying")
-        if faults := stages.verify(staging, self.workers).faults:
-            raise RunError(f"the audit of the protected tables does not hold: {faults[0]}. Nothing was changed.")
+        stages.insist_on(stages.verify(staging, self.workers), out)
         return Protected("safe", outcome=outcome, suppressions=suppressions, pattern=pattern, cautions=cautions)
 
     def _cautions(self, outcome: Outcome) -> tuple[str, ...]:
@@ -195,8 +198,7 @@ def _cause(scope: Scope) -> str:
     release, text = scope.widest, "No suppression can help. These cells are exposed even with all hidden that may be"
     if release.relations is not None:
         return f"{text}, by the file's bounds and its cells with the status z."
-    sources = [table.source for table in release.tables if (table.high < UNBOUNDED).any() or table.low.any()]
-    sources = list(dict.fromkeys([*sources, *(each.source for each in release.conditionals)]))
+    sources = all_sources(release)
     if not sources:
         return f"{text}, so the policy asks the impossible."
     return f"{text}, by what can't change: {'; '.join(wording.abridged(sources, _CAUSES_NAMED))}."

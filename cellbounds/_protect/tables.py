@@ -16,7 +16,8 @@ from .._read.load import RELEASE_FILE, Draft
 from .._read.rounding import Rounding
 from .._read.spec import TableSpec
 from .._release.records import Release, Shown, Table
-from . import hiding, order
+from .._report import order
+from . import hiding
 from .files import free_name, table_file
 from .pages import Form, number_text, page_of
 from .release_file import Keys, ReleaseFile
@@ -33,7 +34,7 @@ class Tables:
             raise InputError(draft.source, cause, "For shares, `cellbounds sweep --digits` finds a safe precision.")
         self.sources, self.cost, self._own = draft.sources(), cost, len(draft.keys.table)
         self._specs = self.sources.spec.table
-        dropped = [index for index in self.sources.percents if not self._is_fixed(index)]
+        dropped = [index for index in self.sources.percents if not self._specs[index].fixed]
         for index in dropped:
             del self.sources.percents[index]
         self.release = draft.read(self.sources)
@@ -47,11 +48,8 @@ class Tables:
             place: table.section for place, table in enumerate(self.release.tables) if table.section is not None
         }
         self._sections = dict(sorted(sections.items(), key=lambda item: item[1]))
-        self._changeable = [place for place, index in self._sections.items() if not self._is_fixed(index)]
+        self._changeable = [place for place, index in self._sections.items() if not self._specs[index].fixed]
         self._check_something_is_sensitive()
-
-    def _is_fixed(self, index: int) -> bool:
-        return index >= self._own or self._specs[index].fixed
 
     def _check_something_is_sensitive(self) -> None:
         release = self.release
@@ -81,7 +79,7 @@ class Tables:
             pages.append(page)
             tables.append(self._keys(page, table, self._specs[index], legend))
         # What is out already may say more than its copy does.
-        beside += [file.keys_of(spec) for index, spec in enumerate(self._specs) if self._is_fixed(index)]
+        beside += [file.keys_of(spec) for spec in self._specs if spec.fixed]
         text = file.text(release.name, [keys | {"fixed": True} for keys in (*tables, *beside)])
         (staging / RELEASE_FILE).write_text(text, encoding="utf-8")
         return staging / RELEASE_FILE, pages
@@ -103,7 +101,7 @@ class Tables:
             rounding=spec.rounding,
             noise=spec.noise,
             totals=spec.totals,
-            is_fixed=self._is_fixed(index),
+            is_fixed=self._specs[index].fixed,
         )
 
     def _meaning(self, scope: Scope, table: Table, form: Form) -> Any:

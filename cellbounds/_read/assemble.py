@@ -23,6 +23,8 @@ from .sources import Sources, section
 from .tables import Units
 from .tau_argus import printed_unit
 
+_MOST_IN_A_TITLE = 6  # variables
+
 
 def assemble(sources: Sources, name: str) -> Release:
     """The release in whole units, with every printed number checked against the data if there is any."""
@@ -84,7 +86,11 @@ def _with_printed_rounding(sources: Sources, indices: list[int]) -> Sources:
         source = sources.readings[index].entries.source
         sources.files.note(source, f"the values do not add up as printed, so round = {unit} is taken.")
     return Sources(
-        sources.spec.model_copy(update={"table": specs}), sources.files, sources.source, sources.learnt_before
+        sources.spec.model_copy(update={"table": specs}),
+        sources.files,
+        sources.source,
+        sources.learnt_before,
+        sources.sorts_levels,
     )
 
 
@@ -170,10 +176,13 @@ def _printed(sources: Sources, index: int, units: Units) -> Table:
     only = sources.axes(list(spec.only))
     table = tables.printed_table(sources.lattice, axes, nodes, reading, units, absent=spec.absent, only=only)
     base = None if spec.round is None else units.up(spec.round, table.source)
-    return replace(table, base=base, has_statuses=spec.has_statuses, section=index)
+    return replace(table, base=base, has_statuses=spec.has_statuses, section=index, is_fixed=spec.fixed)
 
 
 def _title(sources: Sources, kind: str, axes: Axes) -> str:
+    others = [name for axis, name in enumerate(sources.names) if axis not in axes]
+    if len(axes) > _MOST_IN_A_TITLE and len(others) < len(axes):
+        return f"the {kind} of all variables{' but ' if others else ''}{', '.join(others)}"
     return f"the {kind} of {' x '.join(sources.names[axis] for axis in axes) or 'the grand total'}"
 
 
@@ -197,7 +206,7 @@ def _tabulated(sources: Sources, release: Release, units: Units) -> list[tuple[T
     for axes, rounding, index in wanted:
         spec = sources.spec.table[index]
         table = tables.tabulated(release, axes, rounding, _title(sources, "table", axes), totals=spec.totals or "none")
-        made.append((replace(table, section=index), spec.hide is not None))
+        made.append((replace(table, section=index, is_fixed=spec.fixed), spec.hide is not None))
     return made
 
 

@@ -120,8 +120,11 @@ class Levels:
                 raise InputError(place, f"`partial` names {parent!r}, which has nothing below it.", mend)
         return parents
 
-    def variable(self, source: object) -> Variable:
+    def variable(self, source: object, *, is_sorted: bool = False) -> Variable:
         """Closes the list of labels. A node stands for the set of leaves below it."""
+        if is_sorted:
+            self._seen = dict.fromkeys(sorted(self._seen))
+            self._children = {parent: sorted(below) for parent, below in sorted(self._children.items())}
         children = {parent: list(dict.fromkeys(below)) for parent, below in self._children.items()}
         self.remainders = {parent: f"(rest of {parent})" for parent in self._partial_parents(source)}
         for parent, rest in self.remainders.items():

@@ -30,6 +30,7 @@ class Draft:
     notes: tuple[str, ...] = ()
     ledger: Spec = field(default_factory=Spec)  # tables and conditionals that are out already, and can't be edited
     learnt: dict[str, Learnt] | None = None  # by variable
+    sorts_levels: bool = False  # else they are numbered as they first appear
 
     @property
     def spec(self) -> Spec:
@@ -39,7 +40,7 @@ class Draft:
     def sources(self) -> Sources:
         files = Files(self.folder, dict(self.hashes), list(self.notes))
         check_keys(self.spec, files, self.source)
-        return Sources(self.spec, files, self.source, learnt=self.learnt)
+        return Sources(self.spec, files, self.source, learnt=self.learnt, sorts_levels=self.sorts_levels)
 
     def read(self, sources: Sources | None = None) -> Release:
         return assemble(sources or self.sources(), self.keys.name or self.name)
@@ -64,6 +65,7 @@ class Draft:
     def adding(self, entries: list[dict[str, Any]], source: object) -> "Draft":
         """The same release with more tables and conditionals, given as ledger entries."""
         more = validate({kind: [entry[kind] for entry in entries if kind in entry] for kind in KINDS}, source)
+        more = more.model_copy(update={"table": [each.model_copy(update={"fixed": True}) for each in more.table]})
         return replace(self, ledger=_joined(self.ledger, more))
 
 

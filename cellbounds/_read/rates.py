@@ -190,7 +190,7 @@ def tabulated_conditional(
     limits.check_cells(release.lattice.size(given + response), source, "the table")
     counts = _true_rows(release, given, response)
     occupied = np.flatnonzero(counts.any(axis=1))
-    top, bottom = _printed_shares(counts[occupied], spec)
+    top, bottom = printed_shares(counts[occupied], spec)
     error = Fraction(spec.error)
     _check_denominator(max(math.lcm(each, error.denominator) for each in {1, *bottom.ravel().tolist()}), source)
     denominator = np.lcm(bottom, error.denominator)
@@ -222,7 +222,7 @@ def of_one_response(conditional: Conditional, response: int) -> Conditional:
     )
 
 
-def _printed_shares(counts: Array, spec: ConditionalSpec) -> tuple[Array, Array]:
+def printed_shares(counts: Array, spec: ConditionalSpec) -> tuple[Array, Array]:
     """As numerators by row and response, and a column of denominators."""
     if spec.digits is None:
         lowest = counts // np.gcd.reduce(counts, axis=1, keepdims=True)

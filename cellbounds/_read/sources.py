@@ -54,7 +54,10 @@ class Sources:
     `readings`, `percents` (those beside a table's counts) and `shares` are by the number of their section.
     """
 
-    def __init__(self, spec: Spec, files: Files, source: str, learnt: dict[str, Learnt] | None) -> None:
+    def __init__(
+        self, spec: Spec, files: Files, source: str, learnt: dict[str, Learnt] | None, sorts_levels: bool = False
+    ) -> None:
+        self.sorts_levels = sorts_levels
         self.spec, self.files, self.source, self.learnt_before = spec, files, source, learnt
         self.whole = spec.measure == "count"
         self._own_names = {fold(other): name for name, each in spec.variables.items() for other in each.headings}
@@ -77,7 +80,7 @@ class Sources:
         if learnt is None:
             self._find_totals()
         self._add_labels()
-        self.lattice = Lattice(tuple(levels.variable(source) for levels in self.levels))
+        self.lattice = Lattice(tuple(levels.variable(source, is_sorted=sorts_levels) for levels in self.levels))
         self._note_strays()
         self.readings = {index: self._with_totals(index, reading) for index, reading in self.readings.items()}
 

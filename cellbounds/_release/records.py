@@ -42,7 +42,9 @@ class Table:
     published: bool = True
     has_statuses: bool = False  # the release's marks say which of its hidden cells are sensitive
     from_shares: bool = False  # its ranges are what printed shares leave of their rows' sizes
-    section: int | None = None  # the number of the [[table]] that it was read from. It is not stored
+    # These two are not stored:
+    section: int | None = None  # the number of the [[table]] that it was read from
+    is_fixed: bool = False  # it is out already
 
     def line(self, cell: int) -> int:
         return 0 if self.lines is None else int(self.lines[cell])

@@ -10,6 +10,7 @@ from .._model.outcome import Outcome
 from .._model.verdicts import Verdict
 from .._release.lattice import Axes
 from .._release.records import Shown, Table
+from .wording import short_name
 
 _MOST_TABLES, _MOST_ROWS, _MOST_COLUMNS = 4, 40, 24
 _SHADES = 5  # as in page.css
@@ -40,7 +41,9 @@ def heat_maps(outcome: Outcome) -> tuple[list[HeatMap], int]:
     sources: list[tuple[str, Axes, Table | None]] = [(each.source, each.axes, None) for each in release.conditionals]
     sources += [(table.source, table.axes, table) for table in tables]
     heats = [(title, _Heat(outcome, axes, table)) for title, axes, table in sources[:_MOST_TABLES]]
-    return [heat.drawn(title) for title, heat in heats if len(heat.worst_first)], max(len(sources) - _MOST_TABLES, 0)
+    return [heat.drawn(short_name(title)) for title, heat in heats if len(heat.worst_first)], max(
+        len(sources) - _MOST_TABLES, 0
+    )
 
 
 def _hides_cells(table: Table | None) -> bool:

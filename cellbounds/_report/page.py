@@ -3,16 +3,19 @@
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from .._arrays import LOWER, UPPER, Array
 from .._model.outcome import Outcome
 from .._model.verdicts import Verdict
-from . import wording
+from . import sign_off, wording
+from .advice import Advice
+from .causes import causes_of
 from .heat import heat_maps
 from .pattern import drawings
 from .printout import Suppressions
@@ -20,7 +23,7 @@ from .printout import Suppressions
 if TYPE_CHECKING:
     import jinja2
 
-_MOST_DRAWN, _MOST_LISTED = 15, 2**17
+_MOST_DRAWN, _MOST_SAFE_DRAWN, _MOST_LISTED = 15, 8, 2**17
 _MARGIN_PERCENT, _HEADROOM = 3, 1.15  # of a drawn interval's line: at both ends, and past its last point
 # A column of few words is written one character a cell, from "]" on: none of these needs escaping in JSON or HTML.
 _FIRST_CHARACTER, _FEW_WORDS = 93, 30
@@ -40,40 +43,68 @@ def render(template: str, **context: Any) -> str:
     return _templates().get_template(f"{template}.html.jinja").render(wording=wording, **context)
 
 
+@dataclass(frozen=True)
+class Occasion:
+    """What a report says that the outcome does not hold."""
+
+    dated: datetime | None = None
+    is_verified: bool = False  # the result is put in place only if `verify` holds
+    suppressions: Suppressions | None = None
+    warnings: tuple[str, ...] = ()  # that must stand beside the verdict
+
+
+class Group(NamedTuple):
+    """The first few cells with one verdict."""
+
+    names: list[str]  # of their variables
+    cells: list["Drawn"]
+    count_in_all: int
+
+
 def audit_page(
-    outcome: Outcome, summary: dict[str, Any], suppressions: Suppressions | None, warnings: tuple[str, ...]
+    outcome: Outcome, summary: dict[str, Any], occasion: Occasion, *, explanations: list[str], steps: list[Advice]
 ) -> str:
+    release, suppressions = outcome.model.release, occasion.suppressions
     # Under a pattern, only the verdicts were sought, so the widths would mislead.
     maps, unmapped = heat_maps(outcome) if suppressions is None else ([], 0)
-    drawn, undrawn = ([], 0) if suppressions is None else drawings(suppressions)
-    groups = {verdict.word: outcome.cells(verdict) for verdict in (Verdict.UNSAFE, Verdict.UNDECIDED, Verdict.SAFE)}
+    patterns, undrawn = ([], 0) if suppressions is None else drawings(suppressions)
     return render(
         "audit",
         outcome=outcome,
         summary=summary,
-        groups={
-            word: ([_drawn(outcome, cell) for cell in cells[:_MOST_DRAWN]], len(cells))
-            for word, cells in groups.items()
-        },
+        occasion=occasion,
+        steps=steps,
+        causes=causes_of(outcome),
+        groups={each.word: _group(outcome, each) for each in (Verdict.UNSAFE, Verdict.UNDECIDED, Verdict.SAFE)},
+        explanations=[wording.without_folder(release, each) for each in explanations],
         sums=[*outcome.sums(Verdict.UNSAFE), *outcome.sums(Verdict.UNDECIDED)],
         most_drawn=_MOST_DRAWN,
         words=[verdict.word for verdict in Verdict],
-        warnings=warnings,
         suppressions=suppressions,
-        drawings=drawn,
+        drawings=patterns,
         undrawn=undrawn,
         maps=maps,
         unmapped=unmapped,
+        rule=sign_off.rule(release),
+        attackers=sign_off.attackers(release),
+        inputs=[(wording.short_name(path), digest) for path, digest in release.inputs.items()],
         data=_list_data(outcome),
         most_listed=_MOST_LISTED,
     )
+
+
+def _group(outcome: Outcome, verdict: Verdict) -> Group:
+    cells = outcome.cells(verdict)
+    first = cells[: _MOST_SAFE_DRAWN if verdict == Verdict.SAFE else _MOST_DRAWN]
+    names, labels = wording.label_columns(outcome, first)
+    return Group(names, [_drawn(outcome, cell, own) for cell, own in zip(first, labels)], len(cells))
 
 
 @dataclass(frozen=True)
 class Drawn:
     """One cell's interval, as percentages of a line that also holds the true value and what safety needs."""
 
-    name: str
+    labels: list[str]
     interval: str
     value: str
     needs: str
@@ -85,7 +116,7 @@ class Drawn:
     ticks: list[float]
 
 
-def _drawn(outcome: Outcome, cell: int) -> Drawn:
+def _drawn(outcome: Outcome, cell: int, labels: list[str]) -> Drawn:
     """A cell's bar in the report, with each mark as a percentage of the bar's width."""
     listing = outcome.model.listing
     (lower, upper), value = outcome.outer[:, cell], listing.value[cell]
@@ -98,7 +129,7 @@ def _drawn(outcome: Outcome, cell: int) -> Drawn:
 
     is_known = not np.isnan(value)
     return Drawn(
-        name=outcome.describe(cell),
+        labels=labels,
         interval=wording.bounds_of(outcome, cell),
         value=outcome.model.release.show(value) if is_known else "",
         needs=wording.needs(outcome, cell),

@@ -10,6 +10,7 @@ from .._arrays import LOWER, UPPER, Array
 from .._model.evidence import SettledBy
 from .._model.outcome import Outcome
 from .._model.verdicts import Verdict
+from .._release import limits
 from .._release.records import Shown
 from .._release.rules import RULES, levels_of
 from .._store.columns import has_rule_answers, headings, inert
@@ -58,6 +59,22 @@ def columns_of(outcome: Outcome, rows: slice = slice(None), written: Callable[[s
     return columns
 
 
+def grid_of(outcome: Outcome) -> tuple[dict[str, Array], dict[str, Array]]:
+    """By heading: the labels of each variable that some listed cell has, and every other column over their cross."""
+    release, columns, coordinates, places = outcome.model.release, columns_of(outcome), {}, []
+    for axis, heading in enumerate(headings(release)):
+        nodes, place = np.unique(release.lattice.nodes(outcome.model.listing.keys, axis), return_inverse=True)
+        coordinates[heading] = np.array(release.variables[axis].labels, dtype=object)[nodes]
+        places.append(place)
+    shape, arrays = [len(each) for each in coordinates.values()], {}
+    limits.check_cells(math.prod(shape), release.source, "the grid")
+    for heading in list(columns)[len(shape) :]:
+        column = columns[heading]
+        arrays[heading] = np.full(shape, {"O": "", "b": False}.get(column.dtype.kind, np.nan), dtype=column.dtype)
+        arrays[heading][tuple(places)] = column
+    return coordinates, arrays
+
+
 def _finite(needs: Array) -> Array:
     return np.where(np.isfinite(needs), needs, np.nan)
 
@@ -92,6 +109,10 @@ def csv_field(label: str) -> str:
     label = inert(label)
     # A semicolon is quoted too, since spreadsheets in many countries split on it.
     return '"' + label.replace('"', '""') + '"' if any(mark in label for mark in ',";\r\n') else label
+
+
+def csv_text(rows: Iterable[Iterable[str]]) -> str:
+    return "".join(",".join(map(csv_field, row)) + "\n" for row in rows)
 
 
 def write_csv(path: Path, outcome: Outcome) -> None:

@@ -1,5 +1,8 @@
 """The sentences that the terminal and the page share."""
 
+import os
+from pathlib import Path
+
 import numpy as np
 
 from .._arrays import Array
@@ -7,6 +10,7 @@ from .._model.layout import lists_base_cells
 from .._model.needs import Listing
 from .._model.outcome import Ending, Outcome
 from .._model.settings import Cells, Method
+from .._release.records import Release
 from .._release.rules import RULES
 from .printout import Suppressions
 
@@ -38,6 +42,31 @@ def abridged(lines: list[str], most: int, count: int | None = None) -> list[str]
     """The first few of `count` lines, and how many are left out."""
     more = (len(lines) if count is None else count) - most
     return [*lines[:most], f"... and {more:,} more"] if more > 0 else lines
+
+
+def listed(words: list[str], joint: str = "and") -> str:
+    return f"{', '.join(words[:-1])} {joint} {words[-1]}" if len(words) > 1 else "".join(words)
+
+
+def short_name(source: str) -> str:
+    """A file by its name alone. A table that was tabulated has a title, which stays."""
+    return source if source.startswith("the ") else Path(source).name
+
+
+def without_folder(release: Release, text: str) -> str:
+    """With the files beside the release named as it names them."""
+    folder = Path(release.source).parent
+    return text.replace(f"{folder}{os.sep}", "") if folder.name else text
+
+
+def label_columns(outcome: Outcome, cells: Array) -> tuple[list[str], list[list[str]]]:
+    """The variables that any of these listed cells has a level of, and each cell's labels for those."""
+    lattice, keys = outcome.model.release.lattice, outcome.model.listing.keys[cells]
+    axes = [axis for axis, each in enumerate(lattice.variables) if (lattice.nodes(keys, axis) != each.total).any()] or [
+        0
+    ]
+    rows = zip(*(lattice.labels(keys, axis) for axis in axes))
+    return [lattice.variables[axis].name for axis in axes], [list(row) for row in rows]
 
 
 def aligned(rows: list[list[str]]) -> list[str]:

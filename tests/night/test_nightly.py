@@ -35,10 +35,10 @@ def test_nothing_confidential_reaches_prefect_or_a_log_and_nothing_leaves_loopba
     crash = f"""
 import cellbounds._audit.stages as stages
 write = stages.write
-def crashing(outcome, folder, dated):
+def crashing(outcome, folder, dated, **keys):
     if folder.name == "crashing":
         raise KeyError({LABEL[:3]!r} + {LABEL[3:]!r}, outcome.model.listing.value)
-    return write(outcome, folder, dated)
+    return write(outcome, folder, dated, **keys)
 stages.write = crashing
 """
     addresses = set()

@@ -1,0 +1,129 @@
+"""Which publications give the exposed cells away, and in which levels those cells gather."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._arrays import UNBOUNDED, Array, lookup
+from .._model.outcome import Outcome
+from .._model.verdicts import Verdict
+from .._release.records import Release, Shown, Table
+from .wording import short_name
+
+_MOST_TABLES, _MOST_LEVELS = 8, 6
+_FEW_CELLS = 10  # speak for themselves
+_SHORT = 60  # characters
+_NEARLY_ALL = 0.95
+
+
+@dataclass(frozen=True)
+class Culprit:
+    source: str
+    how: str
+    cells: int  # that it exposes; another may expose them too
+
+
+@dataclass(frozen=True)
+class Gathering:
+    variable: str
+    level: str
+    exposed: int
+    sensitive: int
+
+
+@dataclass(frozen=True)
+class Causes:
+    tables: list[Culprit]
+    more_tables: int
+    levels: list[Gathering]
+
+
+def causes_of(outcome: Outcome) -> Causes:
+    culprits = sorted(_culprits(outcome), key=lambda each: -each.cells)
+    return Causes(culprits[:_MOST_TABLES], max(len(culprits) - _MOST_TABLES, 0), _gatherings(outcome))
+
+
+def _culprits(outcome: Outcome) -> list[Culprit]:
+    """First those that expose a cell by one number; then, for the other cells, those that hide it, or all together."""
+    release, cells = outcome.model.release, outcome.cells(Verdict.UNSAFE)
+    keys, needed = outcome.model.listing.keys[cells], outcome.model.listing.up_to[cells]
+    found, is_left = list[Culprit](), np.ones(len(keys), dtype=bool)
+    for table, holders in _holders(release, keys):
+        entry, is_own = _entries(table, holders), holders == keys
+        high = np.where(entry >= 0, table.high[entry], UNBOUNDED)
+        if (is_telling := (high < needed) | (is_own & (high == table.low[entry]))).any():
+            how = _by_one_number(
+                release, table, own=int((is_telling & is_own).sum()), totals=entry[is_telling & ~is_own]
+            )
+            found.append(Culprit(short_name(table.source), how, int(is_telling.sum())))
+            is_left &= ~is_telling
+    is_hidden_anywhere = np.zeros(len(keys), dtype=bool)
+    for table in release.published_tables if release.hides_cells else ():
+        entry = _entries(table, keys)
+        is_hidden = is_left & (entry >= 0) & (table.shown[entry] == Shown.HIDDEN)
+        for who, chosen in (("an outsider", outcome.breaches[cells] < 0), ("an insider", outcome.breaches[cells] >= 0)):
+            if count := int((is_hidden & chosen).sum()):
+                found.append(Culprit(short_name(table.source), f"hides them, but {who} can work them out", count))
+        is_hidden_anywhere |= is_hidden
+    if count := int((is_left & ~is_hidden_anywhere).sum()):
+        found.append(Culprit(*_together(release), cells=count))
+    if count := len(outcome.sums(Verdict.UNSAFE)):
+        found.append(
+            Culprit("hidden cells in one line", "are sensitive together, and their sum can be worked out", count)
+        )
+    return found
+
+
+def _holders(release: Release, keys: Array) -> Iterator[tuple[Table, Array]]:
+    """Each table, with its cell that holds each of these. As `Lattice.project`, but quick for thousands of tables."""
+    lattice = release.lattice
+    steps = [lattice.step(axis, each.total - lattice.nodes(keys, axis)) for axis, each in enumerate(release.variables)]
+    for table in release.tables if len(keys) else ():
+        yield table, lattice.grand_total - sum((steps[axis] for axis in table.axes), 0 * keys)
+
+
+def _by_one_number(release: Release, table: Table, *, own: int, totals: Array) -> str:
+    """`totals` are the table's entries that hold an exposed cell, one for each such cell."""
+    verb = "prints" if table.published else "states"
+    if not len(totals):
+        return f"{verb} them"
+    worst = release.lattice.describe(table.keys[np.bincount(totals).argmax()], table.axes)
+    example = f", such as {worst}" if len(worst) <= _SHORT else ""
+    if not own:
+        return f"{verb} small totals that hold them{example}"
+    return f"{verb} {own:,} of them, and small totals that hold the rest{example}"
+
+
+def _entries(table: Table, keys: Array) -> Array:
+    order = np.argsort(table.keys, kind="stable")
+    return lookup(table.keys[order], order, keys, default=-1)
+
+
+def _together(release: Release) -> tuple[str, str]:
+    sources = dict.fromkeys(
+        [*(each.source for each in release.conditionals), *(each.source for each in release.published_tables)]
+    )
+    names = "; ".join(map(short_name, sources))
+    names = names if len(names) <= 2 * _SHORT else f"its {len(sources):,} publications"
+    if release.conditionals and not release.published_tables:
+        return names, "few whole numbers have these shares"
+    return names, "no single number does, but several together"
+
+
+def _gatherings(outcome: Outcome) -> list[Gathering]:
+    """The levels with the most exposed cells beyond their share, which is an even one if nearly all are exposed."""
+    release, keys, ranked = outcome.model.release, outcome.model.listing.keys, []
+    exposed, sensitive = keys[outcome.verdict == Verdict.UNSAFE], keys[outcome.verdict != Verdict.EXEMPT]
+    for axis, variable in enumerate(release.variables if len(exposed) > _FEW_CELLS else ()):
+        own, all_ = (
+            np.bincount(release.lattice.nodes(each, axis), minlength=len(variable.labels))
+            for each in (exposed, sensitive)
+        )
+        rate = len(exposed) / len(sensitive)
+        excess = own - (all_ * rate if rate < _NEARLY_ALL else len(exposed) / variable.leaves)
+        for node in np.flatnonzero((excess > 0)[:-1] & (own > 1)[:-1]).tolist():
+            ranked.append(
+                (excess[node], Gathering(variable.name, variable.labels[node], int(own[node]), int(all_[node])))
+            )
+    return [each for _, each in sorted(ranked, key=lambda each: -each[0])[:_MOST_LEVELS]]

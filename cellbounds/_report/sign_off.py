@@ -1,0 +1,43 @@
+"""What was tested, and against whom, in sentences that a person can sign."""
+
+from .._release.records import Release
+from .wording import listed
+
+
+def rule(release: Release) -> list[str]:
+    policy = release.policy
+    if release.relations is not None:
+        return ["Each cell with the status u must not be pinned, and must meet its own protection levels."]
+    if release.whole:
+        need = "take two values" if policy.small_counts == "unpinned" else f"reach {policy.threshold}"
+        lines = [f"Counts from 1 to {policy.threshold - 1} are sensitive, and each must be able to {need}."]
+    elif policy.has_rules:
+        rules = [f"the {policy.p_percent}% rule"] if policy.p_percent else []
+        rules += [f"the dominance rule ({each.count}, {each.percent})" for each in policy.dominance]
+        rules += [f"the threshold of {policy.least_contributors} contributors"] if policy.least_contributors else []
+        lines = [
+            f"An amount is sensitive if it fails {listed(rules, 'or')}. It must be able to move by its level both ways."
+        ]
+    else:
+        lines = ["Each amount that is hidden as confidential must not be pinned."]
+    more = {
+        "be {} wide": policy.min_width,
+        "span {}% of its upper end": policy.min_width_percent,
+        "reach {}% below the true value": policy.lower_percent,
+        "reach {}% above the true value": policy.upper_percent,
+    }
+    if asked := [text.format(number) for text, number in more.items() if number]:
+        lines.append(f"Its interval must also {listed(asked)}.")
+    return lines
+
+
+def attackers(release: Release) -> list[str]:
+    lines = ["An outsider who knows all that the release lists, and nothing else."]
+    if not release.policy.insiders:
+        return [*lines, "Insiders were not tested."]
+    if release.whole:
+        return [*lines, "Any one person in the data, who also knows their own cell."]
+    return [
+        *lines,
+        "Any one contributor, who also knows its own parts. Hidden cells in one line were also tested together.",
+    ]

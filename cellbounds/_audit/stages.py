@@ -109,10 +109,9 @@ def search(
 
         try:
             if queue.insiders is not None:  # they decide verdicts, and so come before the sharp bounds
-                attacks, wish = Rounds(queue.insiders, workers, journal, effort), queue.verdicts_only
-                queue.verdicts_only = True
-                endings.append(run(bounds))
-                queue.verdicts_only = wish
+                attacks = Rounds(queue.insiders, workers, journal, effort)
+                with queue.for_the_verdicts():
+                    endings.append(run(bounds))
                 queue.insiders.leave_out(_exposed_to_outsiders(prepared, queue))
                 endings.append(run(attacks))
             endings.append(run(bounds))

@@ -6,6 +6,8 @@ starts from all that the earlier ones found.
 A job is one bound, numbered 2 * column + side. After all of those, each part has one more: to find its first table.
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -14,6 +16,7 @@ import numpy as np
 from .._arrays import Array, distinct
 from .._methods.method import Goals
 from .batches import Batch, Findings
+from .jobs import Jobs
 from .knowledge import Knowledge
 from .plan import Agenda
 from .solver import Solver
@@ -23,7 +26,6 @@ if TYPE_CHECKING:
 
 PAUSE = 2.0  # seconds after which a batch reports back, once the step that it is in has ended
 _HEAD_START = 4  # attempts that a verdict gets before any sharpening
-CRASHES = 2  # after which a job is given up
 _SHORTEST = 0.25  # seconds of work in a batch
 _MOST_COLUMNS = 2**17  # of its parts; sending more would take longer than the work that is done on them
 
@@ -41,14 +43,21 @@ class Queue:
 
     def __init__(self, agenda: Agenda, verdicts_only: bool = False, insiders: "InsiderQueue | None" = None) -> None:
         self.agenda, self.problem, self.verdicts_only = agenda, agenda.problem, verdicts_only
-        self.attempts, self.insiders = agenda.attempts, insiders
+        self.insiders = insiders
         self.known = Knowledge(agenda)
         self.batches = 0
         self._pace = 0.0  # witnesses a second, in the last batch
         self._bound_count = 2 * len(agenda.origin)
-        jobs = self._bound_count + self.problem.part_count
-        self._tries, self._crashes = np.zeros(jobs, dtype=np.int64), np.zeros(jobs, dtype=np.int64)
-        self._busy = np.zeros(jobs, dtype=bool)
+        self.jobs = Jobs(self._bound_count + self.problem.part_count, agenda.attempts)
+
+    @contextmanager
+    def for_the_verdicts(self) -> Iterator[None]:
+        """For a while, only the bounds that decide a verdict are handed out."""
+        wish, self.verdicts_only = self.verdicts_only, True
+        try:
+            yield
+        finally:
+            self.verdicts_only = wish
 
     @property
     def open_bounds(self) -> int:
@@ -69,8 +78,7 @@ class Queue:
 
     @property
     def has_given_up(self) -> bool:
-        """Whether some job is left open because its tasks kept failing."""
-        return bool((self._open() & (self._crashes >= CRASHES)).any())
+        return self.jobs.has_given_up(self._open())
 
     def _open_bounds(self) -> Array:
         return self.known.open & self.known.urgent if self.verdicts_only else self.known.open
@@ -81,8 +89,8 @@ class Queue:
 
     def next_batch(self, workers: int, seconds: float) -> tuple[Batch, Array] | None:
         """A batch for one of so many workers, and the jobs that it takes. None if there is nothing to hand out now."""
-        pending = self._open() & (self._tries < self.agenda.attempts) & (self._crashes < CRASHES)
-        free = pending & ~self._busy
+        pending = self.jobs.pending(self._open())
+        free = pending & ~self.jobs.busy
         if self.problem.rows is not None:
             choice = self._kinds_of_row(free, workers)
         elif free[self._bound_count :].any():
@@ -91,7 +99,7 @@ class Queue:
             choice = self._bounds(free, workers)
         if not len(choice.jobs):
             return None
-        self._busy[choice.jobs] = True
+        self.jobs.busy[choice.jobs] = True
         self.batches += 1
         return self._batch(choice, seconds), choice.jobs
 
@@ -103,7 +111,7 @@ class Queue:
     def _first_tables(self, free: Array, pending: Array, workers: int) -> _Choice:
         """Parts that have no table yet, with their bounds too if there is enough other work."""
         waiting = np.flatnonzero(free[self._bound_count :])
-        tries = self._tries[self._bound_count + waiting]
+        tries = self.jobs.tries[self._bound_count + waiting]
         choice = self._whole_parts(waiting[tries == tries.min()], workers)
         # One large part should not keep its bounds from the other workers while it looks for a table.
         is_large = workers > 1 and len(choice.jobs) * 2 * workers > pending.sum()
@@ -115,12 +123,12 @@ class Queue:
         jobs = np.flatnonzero(free[: self._bound_count])
         jobs = jobs[self.known.started[self.known.part[jobs // 2]]]
         if len(jobs):
-            rank = self._tries[jobs] + np.where(self.known.urgent[jobs % 2, jobs // 2], 0, _HEAD_START)
+            rank = self.jobs.tries[jobs] + np.where(self.known.urgent[jobs % 2, jobs // 2], 0, _HEAD_START)
             jobs = jobs[rank == rank.min()]
-            tries = self._tries[jobs[0]]
+            tries = self.jobs.tries[jobs[0]]
             # First attempts can be so quick that a fair share would not outweigh the cost of handing it out.
             worth_a_batch = 0 if tries else int(_SHORTEST * self._pace)
-            jobs = jobs[self._tries[jobs] == tries]
+            jobs = jobs[self.jobs.tries[jobs] == tries]
             jobs = jobs[: max(share_of(len(jobs), workers), worth_a_batch)]
         part = self.known.part[jobs // 2]
         parts = self._few_enough(distinct(part))
@@ -147,20 +155,16 @@ class Queue:
             brackets=known.brackets.take(span),
             origin=known.origin[span],
             fraction=known.fraction[span],
-            effort=int(self._tries[choice.jobs].max()),
+            effort=int(self.jobs.tries[choice.jobs].max()),
             seed=self.batches,
             pause=min(PAUSE, seconds),
             seconds=seconds,
         )
 
-    def give_back(self, jobs: Array, crashed: bool) -> None:
-        self._busy[jobs] = False
-        self._crashes[jobs] += crashed
-
     def absorb(self, findings: Findings) -> None:
         self.known.absorb(findings)
-        self._tries[findings.tried] += 1
-        self._tries[self._bound_count + findings.tried_parts] += 1
+        self.jobs.tries[findings.tried] += 1
+        self.jobs.tries[self._bound_count + findings.tried_parts] += 1
         self._pace = len(findings.witnesses) / max(findings.seconds, _SHORTEST)
 
 

@@ -10,6 +10,7 @@ from .._arrays import Array
 from .._errors import NoTableError
 from .._model.outcome import Effort, Ending
 from .._workers.pool import Crash, Workers, outcome_of
+from .jobs import Jobs
 from .journal import Journal
 from .tasks import solve_stored, warm_up_stored
 
@@ -40,7 +41,7 @@ class Work(Protocol):
     solver_type: Any  # made from `problem`; it has `warm_up`, and `solve` for a batch
     findings_type: Any
     problem: Any
-    attempts: int
+    jobs: Jobs
     batches: int
 
     @property
@@ -54,7 +55,6 @@ class Work(Protocol):
     @property
     def has_given_up(self) -> bool: ...
     def next_batch(self, workers: int, seconds: float) -> tuple[Any, Array] | None: ...
-    def give_back(self, jobs: Array, crashed: bool) -> None: ...
     def absorb(self, findings: Any) -> None: ...
 
 
@@ -80,7 +80,7 @@ class Rounds:
     def run(self, seconds: float, progress: Progress | None) -> Ending:
         """Raises NoTableError if a method proves that no table fits."""
         queue, workers, effort = self.queue, self.workers, self._effort
-        if queue.attempts and seconds > 0 and queue.has_open_jobs and not self._must_end:
+        if queue.jobs.attempts and seconds > 0 and queue.has_open_jobs and not self._must_end:
             self._compile()
         deadline, open_at_first = time.monotonic() + seconds, queue.open_bounds
         begun = now = time.monotonic()
@@ -156,7 +156,7 @@ class Rounds:
     def _take(self, future: "Future[Any]") -> None:
         """Takes in a batch that has ended, and journals its findings."""
         findings, effort = outcome_of(future), self._effort
-        self.queue.give_back(self._running.pop(future), crashed=isinstance(findings, Crash))
+        self.queue.jobs.give_back(self._running.pop(future), crashed=isinstance(findings, Crash))
         if isinstance(findings, Crash):
             if findings.where not in effort.crashes:
                 effort.crashes.append(findings.where)
@@ -177,6 +177,6 @@ class Rounds:
             return Ending.NO_WORKERS if self.workers.are_lost else Ending.TIME_LIMIT
         if queue.has_given_up:
             return Ending.NO_WORKERS if self.workers.are_lost else Ending.CRASHED
-        if queue.attempts and queue.has_open_jobs:
+        if queue.jobs.attempts and queue.has_open_jobs:
             return Ending.STUCK
         return Ending.FINISHED

@@ -13,8 +13,9 @@ from .._model.junction import Link
 from .._model.layout import Layout
 from .._model.model import Model
 from .._model.names import Names, Quantity
-from .insider_fields import insiders_fields, read_insiders, read_witnesses, witnesses_fields
+from .insider_fields import insiders_fields, read_insiders
 from .trees import Tree
+from .witness_fields import read_witnesses, witnesses_fields
 
 
 def layout_fields(layout: Layout) -> Tree:

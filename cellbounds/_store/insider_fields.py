@@ -3,10 +3,11 @@
 import numpy as np
 
 from .._arrays import Array
-from .._model.evidence import Duals, Witnesses
+from .._model.evidence import Duals
 from .._model.insiders import Breaches, InsiderEvidence, SumBrackets
 from .._release.contributions import Contributions, Risks, Sums, Tops
 from .trees import Tree
+from .witness_fields import read_witnesses, witnesses_fields
 
 
 def _tops_fields(tops: Tops) -> Tree:
@@ -29,29 +30,6 @@ def read_risks(fields: Tree) -> Risks:
         sums["totals"], sums["variables"], starts=sums["starts"], members=sums["cells"], tops=_read_tops(sums)
     )
     return Risks(fields["cells"], _read_tops(fields), pooled)
-
-
-def witnesses_fields(witnesses: Witnesses) -> Tree:
-    return {
-        "starts": witnesses.starts,
-        "quantity": witnesses.columns,
-        "whole": witnesses.whole,
-        "numerator": witnesses.numerator,
-        "denominator": witnesses.denominator,
-        "ray": witnesses.ray,
-    }
-
-
-def read_witnesses(fields: Tree, column: Array) -> Witnesses:
-    """`column` is by stored quantity."""
-    return Witnesses(
-        starts=fields["starts"],
-        columns=column[fields["quantity"]],
-        whole=fields["whole"],
-        numerator=fields["numerator"],
-        denominator=fields["denominator"],
-        ray=fields["ray"],
-    )
 
 
 def insiders_fields(insiders: InsiderEvidence, cited: Array) -> Tree:

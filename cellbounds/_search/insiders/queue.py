@@ -4,6 +4,7 @@ import numpy as np
 
 from ..._arrays import Array
 from .. import queue as bounds
+from ..jobs import Jobs
 from .findings import InsiderFindings
 from .problem import Attacks
 from .solver import InsiderBatch, InsiderSolver
@@ -19,11 +20,10 @@ class InsiderQueue:
 
     def __init__(self, problem: Attacks) -> None:
         self.problem, self.batches = problem, 0
-        self.attempts = _ATTEMPTS_AT_WHOLE_NUMBERS if problem.whole else _ATTEMPTS_OTHERWISE
         self.found: list[InsiderFindings] = []
         count = problem.members.shape[0]
-        self._open, self._busy = np.ones(count, dtype=bool), np.zeros(count, dtype=bool)
-        self._tries, self._crashes = np.zeros(count, dtype=np.int64), np.zeros(count, dtype=np.int64)
+        self.jobs = Jobs(count, _ATTEMPTS_AT_WHOLE_NUMBERS if problem.whole else _ATTEMPTS_OTHERWISE)
+        self._open = np.ones(count, dtype=bool)
         # Sums take longer than cells. Mixed, the pace so far says whether more workers would pay.
         self._order = np.random.default_rng(0).permutation(count)
 
@@ -43,23 +43,19 @@ class InsiderQueue:
 
     @property
     def has_given_up(self) -> bool:
-        return bool((self._open & (self._crashes >= bounds.CRASHES)).any())
+        return self.jobs.has_given_up(self._open)
 
     def next_batch(self, workers: int, seconds: float) -> tuple[InsiderBatch, Array] | None:
-        is_free = self._open & ~self._busy & (self._tries < self.attempts) & (self._crashes < bounds.CRASHES)
+        is_free = self.jobs.pending(self._open) & ~self.jobs.busy
         if not is_free.any():
             return None
-        effort = int(self._tries[is_free].min())
-        targets = self._order[(is_free & (self._tries == effort))[self._order]]
+        effort = int(self.jobs.tries[is_free].min())
+        targets = self._order[(is_free & (self.jobs.tries == effort))[self._order]]
         targets = targets[: bounds.share_of(len(targets), workers)]
-        self._busy[targets] = True
+        self.jobs.busy[targets] = True
         return InsiderBatch(targets, effort, pause=min(bounds.PAUSE, seconds)), targets
-
-    def give_back(self, jobs: Array, crashed: bool) -> None:
-        self._busy[jobs] = False
-        self._crashes[jobs] += crashed
 
     def absorb(self, findings: InsiderFindings) -> None:
         self.found.append(findings)
-        self._tries[findings.targets] += 1
+        self.jobs.tries[findings.targets] += 1
         self._open[findings.targets[findings.settled]] = False

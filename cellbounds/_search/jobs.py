@@ -1,0 +1,28 @@
+"""How often each job of a queue has been tried or has crashed, and which are with a worker now."""
+
+import numpy as np
+
+from .._arrays import Array
+
+_CRASHES = 2  # after which a job is given up
+
+
+class Jobs:
+    """Every array is indexed by job."""
+
+    def __init__(self, count: int, attempts: int) -> None:
+        self.attempts = attempts
+        self.tries, self._crashes = np.zeros(count, dtype=np.int64), np.zeros(count, dtype=np.int64)
+        self.busy = np.zeros(count, dtype=bool)
+
+    def pending(self, is_open: Array) -> Array:
+        """Those of the open ones that may be tried again."""
+        return np.asarray(is_open & (self.tries < self.attempts) & (self._crashes < _CRASHES))
+
+    def has_given_up(self, is_open: Array) -> bool:
+        """Whether some job is left open because its tasks kept failing."""
+        return bool((is_open & (self._crashes >= _CRASHES)).any())
+
+    def give_back(self, jobs: Array, crashed: bool) -> None:
+        self.busy[jobs] = False
+        self._crashes[jobs] += crashed

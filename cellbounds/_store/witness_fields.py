@@ -1,0 +1,28 @@
+"""Witnesses as the fields of docs/store-format.md, and back."""
+
+from .._arrays import Array
+from .._model.evidence import Witnesses
+from .trees import Tree
+
+
+def witnesses_fields(witnesses: Witnesses) -> Tree:
+    return {
+        "starts": witnesses.starts,
+        "quantity": witnesses.columns,
+        "whole": witnesses.whole,
+        "numerator": witnesses.numerator,
+        "denominator": witnesses.denominator,
+        "ray": witnesses.ray,
+    }
+
+
+def read_witnesses(fields: Tree, column: Array) -> Witnesses:
+    """`column` is by stored quantity."""
+    return Witnesses(
+        starts=fields["starts"],
+        columns=column[fields["quantity"]],
+        whole=fields["whole"],
+        numerator=fields["numerator"],
+        denominator=fields["denominator"],
+        ray=fields["ray"],
+    )

@@ -41,6 +41,7 @@ class Chooser:
         outcome = run_audit(release, self.settings, self.workers, share * self.clock.seconds_left)
         if self.workers.stop.is_set():
             raise KeyboardInterrupt
+        self.clock.deadline += outcome.effort.warm_up_seconds
         return outcome
 
     def choose(self, scope: Scope, *, may_hope: bool = True) -> Choice:

@@ -18,6 +18,7 @@ from .._model.outcome import Ending, Outcome
 from .._model.settings import Cost, Settings
 from .._read import risks
 from .._read.load import IN_MEMORY, Draft, is_jj, load, locate_release, open_draft
+from .._release.records import Release
 from .._report import wording
 from .._report.page import Occasion
 from .._report.printout import Status, Suppressions
@@ -112,7 +113,10 @@ class _Run:
 
     def protect(self) -> Protected:
         scopes, reason = self.subject.scopes(), _NOT_FOUND
-        for scope in scopes:
+        widest = _as_a_release(scopes[-1])
+        # Mostly, propagation alone shows a hopeless release to be so, and spares the search.
+        is_hopeless = bool(all_sources(widest)) and self.chooser.audit(widest, share=0).overall == "unsafe"
+        for scope in () if is_hopeless else scopes:
             self.say("Choosing what to hide")
             choice = self.chooser.choose(scope)
             # The search does not see a cell that no choice bears on, so the audit may still find that one exposed.
@@ -121,7 +125,7 @@ class _Run:
             if choice.is_cut_short:
                 reason = _OUT_OF_TIME
                 break
-        return self._with_all_hidden(scopes[-1], otherwise=reason)
+        return self._with_all_hidden(widest, otherwise=reason)
 
     def _prove(self, scope: Scope, chosen: Array, choice: Choice) -> Protected | None:
         """Writes the tables, and audits and verifies what was written. None if a cell is exposed."""
@@ -174,16 +178,21 @@ class _Run:
             is_cut_short=choice.is_cut_short,
         )
 
-    def _with_all_hidden(self, scope: Scope, otherwise: str) -> Protected:
+    def _with_all_hidden(self, release: Release, otherwise: str) -> Protected:
         """Only an audit that finds a cell exposed even so proves that no pattern can help."""
         self.say("Auditing the release with all hidden that may be")
-        release = replace(scope.widest, source=IN_MEMORY, file="", inputs={})
-        if release.risks is not None:
-            release = replace(release, risks=risks.risks_of(release, release.risks.keys, release.risks.tops))
         outcome = self.chooser.audit(release)
         if outcome.overall != "unsafe":
             return Protected("undecided", otherwise)
-        return Protected("unsafe", _cause(scope), outcome, cautions=self._cautions(outcome))
+        return Protected("unsafe", _cause(release), outcome, cautions=self._cautions(outcome))
+
+
+def _as_a_release(scope: Scope) -> Release:
+    """With all hidden that may be. No file holds it."""
+    release = replace(scope.widest, source=IN_MEMORY, file="", inputs={})
+    if release.risks is None:
+        return release
+    return replace(release, risks=risks.risks_of(release, release.risks.keys, release.risks.tops))
 
 
 def _why_undecided(outcome: Outcome) -> str:
@@ -193,9 +202,9 @@ def _why_undecided(outcome: Outcome) -> str:
     return " ".join([f"A pattern was found, but its audit left {left} undecided.", *wording.obstacles(outcome)])
 
 
-def _cause(scope: Scope) -> str:
+def _cause(release: Release) -> str:
     """What is known whatever is hidden."""
-    release, text = scope.widest, "No suppression can help. These cells are exposed even with all hidden that may be"
+    text = "No suppression can help. These cells are exposed even with all hidden that may be"
     if release.relations is not None:
         return f"{text}, by the file's bounds and its cells with the status z."
     sources = all_sources(release)

@@ -75,7 +75,6 @@ class Pattern:
 
     def mend(self, prices: Array) -> bool:
         """Hides what each demand in turn can most cheaply be met with. False if one can't be."""
-
         meet_or_hide = partial(self._meet_or_hide, prices=prices / self.cuts.unit)
         while self._pending:
             for target in self._failing(meet_or_hide, order=self._by_need):
@@ -89,7 +88,8 @@ class Pattern:
         if not isinstance(found, Witness):
             found = self.probe.cheapest(demand, prices) or found
         # Where the cheapest move is too hard to find, the cuts still say which cells would help.
-        while isinstance(found, Cut) and not demand.unless:
+        while isinstance(found, Cut) and not (demand.given or demand.unless):
+            self._clock.check()
             helps = (found.weights > 0) & ~self.hidden[found.columns]
             if not helps.any():
                 return None

@@ -1,7 +1,7 @@
 """Puts one demand at a time to a pattern.
 
 A move that meets it is a witness. Where there is none, the dual solution says how much each cell would add if it were
-hidden, which is a capacity cut (Fischetti and Salazar, 2001).
+hidden, which is a capacity cut (Fischetti and Salazar).
 """
 
 from collections.abc import Callable, Iterator

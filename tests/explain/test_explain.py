@@ -93,14 +93,19 @@ def check_by_hand(text):
     return len(sums)
 
 
-@pytest.mark.parametrize(
-    "name", ["energy-rounded", "industry-hierarchy", "linked-tables", "czech-margins", "firms", "jj"]
-)
+@pytest.mark.parametrize("name", ["energy-rounded", "industry-hierarchy", "linked-tables", "firms", "jj"])
 def test_the_numbers_that_are_cited_come_to_the_bound(example, name):
     result = cellbounds.audit(example(name) / ("table.jj" if name == "jj" else ""))
     cells = result.to_pandas().nlargest(5, "lower").loc[:, :"shown"].drop(columns="shown").to_dict("records")
     texts = [result.explain(cell) for cell in cells]
     assert sum(map(check_by_hand, texts)) >= 3 and not any("Why at least 0" in text for text in texts)
+
+
+def test_a_base_cell_under_margins_is_at_least_what_they_leave():
+    text = cellbounds.audit(plain.release(np.array([[9, 1], [2, 3]]), table=plain.margins((0,), (1,)))).explain(
+        "a=0,b=0"
+    )
+    assert "Why at least 6: add and subtract these." in text and check_by_hand(text) == 1
 
 
 def test_shares_and_margins_are_explained_in_a_few_steps_which_the_report_holds_too(example, tmp_path):

@@ -49,9 +49,7 @@ def test_many_exposed_cells_are_first_put_down_to_tables_and_levels(tmp_path):
     cellbounds.audit(plain.release(table, table=plain.margins((0, 1), (2, 3))), tmp_path)
     page = (tmp_path / "report.html").read_text()
     causes, cells = page.split("<h2>What gives them away</h2>")[1].split("<h2>Exposed cells</h2>")
-    assert re.search(
-        r"<td>the table of a x b</td><td>prints small totals that hold them, such as a=0, b=2</td>.*>12<", causes
-    )
+    assert "a x b</td><td>prints 12 of them, and small totals that hold the rest, such as a=0, b=2</td>" in causes
     assert "c x d" not in causes and "<b>b: 2</b> (12 of its 12 sensitive cells)" in causes
     assert "<tr><th>a</th><th>b</th>" in cells.split("</table>")[0] and "a=" not in cells.split("</table>")[0]
 

@@ -88,9 +88,11 @@ class Cuts:
         shares[free] = 0
         own, least = matrix[:, free].tocsr(), least - matrix @ shares
         binding = (own.minimum(0).sum(axis=1) < least - TOLERANCE) & (np.diff(own.indptr) > 0)
+        own = own[binding].tocsc()
+        own.indices, own.indptr = own.indices.astype(np.int32), own.indptr.astype(np.int32)  # as SciPy 1.13 insists
         found = optimize.milp(
             self._choices.costs[free] / self.unit,
-            constraints=optimize.LinearConstraint(own[binding], lb=least[binding]) if binding.any() else None,
+            constraints=optimize.LinearConstraint(own, lb=least[binding]) if binding.any() else None,
             integrality=int(whole),
             bounds=optimize.Bounds(0, 1),
             options={"time_limit": seconds, "mip_rel_gap": gap, "node_limit": nodes},

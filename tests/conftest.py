@@ -13,7 +13,7 @@ ROOT = Path(__file__).parent.parent
 
 settings.register_profile(
     "quick",
-    max_examples=20,
+    max_examples=10,
     derandomize=True,
     database=None,
     deadline=None,

@@ -99,9 +99,9 @@ def test_nights_reuse_what_is_unchanged_and_say_what_is_new(server, example, tmp
         {"czech-margins": "audited", "energy-rounded": "failed", "rates-precision": "reused"},
     )
     page = (out / "index.html").read_text()
-    assert (
-        page.index("Newly unsafe") < page.index("family=pos") < page.index("not in the legend") and "row=b" not in page
-    )
+    assert page.index("what gives cells away") < page.index("cellbounds protect") < page.index("Newly unsafe")
+    assert page.index("Newly unsafe") < page.index("<td>pos</td>") < page.index("not in the legend")
+    assert "<td>b</td>" not in page
     assert (
         len(list((out / "office/czech-margins/earlier").glob("*/bounds.csv"))) == 1
         and (out / "office/energy-rounded/bounds.csv").exists()

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import cellbounds
 
-few = settings(max_examples=max(settings.default.max_examples // 5, 1))
+few = settings(max_examples=max(settings.default.max_examples // 3, 1))
 seeds = st.integers(0, 2**32)
 CROSS, LINKED = [["a", "b"]], [["a", "b"], ["b", "c"]]
 

@@ -355,7 +355,7 @@ def test_it_replaces_only_what_it_wrote_and_nobody_edited(cli, folder, out):
 
 
 def test_a_folder_of_the_first_format_still_audits_and_is_known_as_ours(folder, out):
-    shutil.unpack_archive(ROOT / "tests/stores/protected-1.zip", out)
+    shutil.unpack_archive(ROOT / "tests/stores/protected/format-1.zip", out)
     assert cellbounds.audit(out).verdict == "safe"
     assert cellbounds.protect(folder(DATA + TABLE, counts_csv=COUNTS), out) and not (out / "inputs").exists()
 

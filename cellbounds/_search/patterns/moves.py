@@ -55,6 +55,7 @@ class Moves:
         self, goal: Array, way: int, amount: float, box: Array, costs: Array, limit: Limit
     ) -> Move | Terms | None:
         """The cheapest move of the goal's sum; or why there is none; or None if that would take too long."""
+        box = np.ascontiguousarray(box)  # numba would compile afresh for another layout
         status, places, values = cheapest_move(*self._lines, box, costs, goal, float(way), float(amount), limit)
         if status == IMPOSSIBLE:
             terms = self.terms(goal, way, rows=places, weights=values)

@@ -11,7 +11,7 @@ audit: install data/survey/survey.csv
 
 # The tests of a night mostly wait for other processes, so a third worker pays even on two cores.
 test: install
-	$(BIN)/pytest --numprocesses 3 --dist loadfile
+	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder
 
 lint: $(VENV)/.installed
 	$(BIN)/ruff check .

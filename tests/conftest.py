@@ -24,6 +24,11 @@ settings.register_profile("deep", settings.get_profile("quick"), max_examples=15
 settings.load_profile("quick")
 
 
+def pytest_collection_modifyitems(items):
+    """The files that mostly wait for other processes go first. At the end, they would leave the cores idle."""
+    items.sort(key=lambda item: item.path.parent.name not in ("night", "workers", "search"))
+
+
 @dataclass
 class Ran:
     code: int

@@ -16,7 +16,7 @@ from .._store import claims
 from .._store.columns import tests_sums
 from .._store.names import RESULT, SUMS, WORK
 from .._workers.pool import Workers
-from . import stages, values
+from . import doubtful_pairs, stages, values
 from .fingerprint import fingerprint
 
 
@@ -46,6 +46,7 @@ def run_audit(
     seconds_left = max(seconds - (searched_at - prepared_at) + effort.warm_up_seconds, 0)
     if workers.stop.is_set():
         seconds_left = 0
+    outcome = doubtful_pairs.weighed(outcome, workers, seconds_left)
     if settings.values:
         outcome.values = values.possible_values(outcome, queue.known, seconds_left)
     if settings.compare_exact:

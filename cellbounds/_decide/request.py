@@ -10,7 +10,7 @@ from typing import Any, Literal
 import numpy as np
 
 from .._arrays import Array, locate, lookup
-from .._audit import stages
+from .._audit import doubtful_pairs, stages
 from .._audit.fingerprint import fingerprint
 from .._audit.pipeline import check_time_limit
 from .._errors import InputError
@@ -154,8 +154,12 @@ class _Searcher:
     def __init__(self, workers: Workers, seconds: float) -> None:
         self._workers, self._deadline = workers, time.monotonic() + seconds
 
+    @property
+    def seconds_left(self) -> float:
+        return max(self._deadline - time.monotonic(), 0)
+
     def run(self, prepared: stages.Prepared, queue: Queue) -> Outcome:
-        effort = stages.search(prepared, queue, self._workers, max(self._deadline - time.monotonic(), 0))
+        effort = stages.search(prepared, queue, self._workers, self.seconds_left)
         self._deadline += effort.warm_up_seconds
         return stages.judge(prepared, queue, effort)
 
@@ -178,7 +182,7 @@ def _answer(draft: Draft, request: Request, cache: Cache | None) -> tuple[Decisi
         reused = offer_witnesses(queue, recalled(cache, prepared.model, parts))
     with Workers(request.cluster) as workers:
         searcher = _Searcher(workers, request.seconds)
-        outcome = searcher.run(prepared, queue)
+        outcome = doubtful_pairs.weighed(searcher.run(prepared, queue), workers, searcher.seconds_left)
         exposures = _exposures(outcome, draft, cache, searcher) + _exposed_sums(outcome)
     cautions = tuple(map(str, outcome.cautions))
     answer: Literal["yes", "no", "undecided"] = "undecided"

@@ -77,8 +77,9 @@ def _rows(draft: Draft, entry: dict[str, Any], *, seed: int, seconds: float) -> 
 
 
 def _as_it_is_out(release: Release) -> Release:
-    """With no trace of the data, which also shows in the unit and in the unprinted cells that are modelled."""
+    """With no trace of the data, which also shows in the unit, the unprinted cells and the pairs that are modelled."""
     tables = [each for each in release.tables if each.published or each.low.any() or (each.high < UNBOUNDED).any()]
+    tables = [each for each in tables if not each.is_inferred]
     ends = joined([end[end < UNBOUNDED] for table in tables for end in (table.low, table.high)])
     unit = math.gcd(release.scale, int(np.gcd.reduce(ends)) if len(ends) else 0)
     return Release(

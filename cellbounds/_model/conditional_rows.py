@@ -60,6 +60,8 @@ def as_rows(release: Release) -> ConditionalRows | None:
         found = locate(keys[order], table.keys)
         if not table.axes and table.low[0] == table.high[0]:
             sizes.add(int(table.low[0]))
+        elif set(table.axes) <= set(conditional.axes) and not table.high.any() and not table.may_hold_totals:
+            most[np.isin(release.lattice.project(keys, table.axes), table.keys)] = 0  # such as impossible pairs
         elif (found < 0).any():
             return None
         else:

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
-from .._audit import stages
+from .._audit import doubtful_pairs, stages
 from .._audit.fingerprint import fingerprint
 from .._audit.stages import Prepared, Stage
 from .._errors import InputError, NoWorkersError
@@ -138,7 +138,7 @@ class ReleaseAudit:
         self._effort = self._accepted(guarded(_refusing, search))
 
     def _judge_and_write(self) -> None:
-        arguments = self._key, self._effort, self._seconds, self._dated
+        arguments = self._key, self._effort, self._seconds, self._dated, self._time_limit
         self._come_what_may(lambda workers: self._on_a_worker(workers, _judge_and_write, *arguments))
 
     def _verify(self) -> None:
@@ -184,13 +184,14 @@ def _prepare(job: Job) -> str:
     return key
 
 
-def _judge_and_write(job: Job, key: str, effort: Effort, seconds: dict[str, float], dated: datetime) -> None:
+def _judge_and_write(job: Job, key: str, effort: Effort, seconds: dict[str, float], dated: datetime, time_limit: float) -> None:
     journal = Journal(job.out, key)
     prepared = journal.load(_PREPARED, Prepared)
     queue = prepared.queue()
     for work in filter(None, [queue, queue.insiders]):
         resume(work, journal)
-    outcome = stages.judge(prepared, queue, effort)
+    seconds_left = max(time_limit - seconds.get(Stage.SEARCH, 0) + effort.warm_up_seconds, 0)
+    outcome = doubtful_pairs.weighed(stages.judge(prepared, queue, effort), Workers(), seconds_left)
     outcome.seconds = seconds
     staged = stages.write(outcome, job.out, dated, will_be_verified=True)
     (staged / CHANGES).write_text(json.dumps(changes_of(outcome, job.out, dated)), encoding="utf-8")

@@ -7,7 +7,7 @@ from decimal import Decimal
 
 import numpy as np
 
-from .._arrays import totals
+from .._arrays import Array, distinct, totals
 from .._errors import InputError
 from .._release import limits
 from .._release.cautions import Doubt
@@ -17,9 +17,11 @@ from . import rates, risks, share_tables, tables
 from .contributors import AMOUNT_DIGITS
 from .data import Tally
 from .doubts import differing_labels, raise_doubts
+from .pairs.finder import with_impossible_pairs
 from .rounding import Rounding
 from .shares import Shares
 from .sources import Sources, section
+from .spec import PriorSpec
 from .tables import Units
 from .tau_argus import printed_unit
 
@@ -63,7 +65,7 @@ def assemble(sources: Sources, name: str) -> Release:
     )
     if release.data is not None:
         _check_against_data(release)
-    release = _with_tabulated(sources, release, units)
+    release = with_impossible_pairs(_with_tabulated(sources, release, units), sources)
     raise_doubts(release, files)
     return replace(release, inputs=files.hashes, notes=tuple(files.notes), cautions=tuple(files.cautions))
 
@@ -220,15 +222,28 @@ def _known(sources: Sources, release: Release, units: Units) -> list[Table]:
         if prior.cell is None:
             keys = lattice.cross(sorted(axes))
         else:
-            keys = lattice.keys(axes, sources.nodes(axes, [[label] for label in prior.cell.values()], place))
+            keys = _cells_of(sources, axes, prior, place)
         low, high = units.up(prior.min or Decimal(0), place), units.down(prior.max, place)
-        facts.append(tables.known(place, axes, keys, low, high))
+        table = tables.known(place, axes, keys, low, high)
+        has_totals = len(keys) > 1 and prior.cell is not None and lattice.summed_axes(keys, axes)
+        facts.append(replace(table, lines=np.zeros(len(keys), dtype=np.int64)) if has_totals else table)
     size, place = spec.sample_size, f"{sources.source}, sample_size"
     if size is None and spec.conditional and release.data is not None:
         size = Decimal(int(release.data.values.sum()))
     if size is not None:
         facts.append(tables.known(place, (), lattice.cross(()), units.up(size, place), units.down(size, place)))
     return facts
+
+
+def _cells_of(sources: Sources, axes: Axes, prior: PriorSpec, place: str) -> Array:
+    """Every combination of the levels that a prior's `cell` lists."""
+    assert prior.cell is not None
+    labels = [each if isinstance(each, list) else [each] for each in prior.cell.values()]
+    grid = np.meshgrid(*sources.nodes(axes, labels, place), indexing="ij")
+    keys = distinct(sources.lattice.keys(axes, [each.ravel() for each in grid]))
+    if len(keys) > 1 and prior.max != 0:
+        sources.files.note(place, "the limits are taken to hold for each of these cells, and not for their sum.")
+    return keys
 
 
 def _shares(sources: Sources, release: Release, printed: dict[int, Table]) -> tuple[list[Table], list[Conditional]]:

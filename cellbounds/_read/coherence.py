@@ -43,6 +43,9 @@ def _check_rules(spec: Spec, source: str) -> None:
     if (named or policy.insiders) and spec.data is None:
         cause = f"`{named or 'insiders'}` needs to know who is in each cell, and there is no [data]."
         raise InputError(source, cause, "Add the microdata, or use `min_width_percent`.")
+    if policy.threshold_percent is not None and not policy.least_contributors:
+        cause = "`threshold_percent` is the level of an amount with too few contributors, and nothing counts those."
+        raise InputError(source, cause, "For amounts with [data], set `threshold` too; else remove the key.")
     if policy.has_rules and spec.data is not None and spec.data.value is None:
         raise InputError(source, "the rules for amounts need each row's amount.", "Name it as `value` under [data].")
     if spec.measure == "amount" and not policy.has_rules:
@@ -53,11 +56,13 @@ def _check_rules(spec: Spec, source: str) -> None:
 
 
 def _check_percentages(spec: Spec, files: Files) -> None:
-    """A fraction in the place of a percentage asks for a hundredth of the protection that was meant."""
-    for key in ("p_percent", "min_width_percent", "lower_percent", "upper_percent"):
-        if (percent := getattr(spec.policy, key)) and percent < 1:
+    """A fraction in the place of a percentage makes a rule that is a hundredth of the one that was meant."""
+    keys = "p_percent", "threshold_percent", "min_width_percent", "lower_percent", "upper_percent"
+    given = [(key, getattr(spec.policy, key)) for key in keys]
+    for key, percent in [*given, *(("dominance", rule.percent) for rule in spec.policy.dominance)]:
+        if percent and percent < 1:
             meant = f"{(100 * percent).normalize():f}"
-            files.caution(Doubt.SMALL_PERCENT, f"`{key}` asks for only {percent}%. For {meant}%, write {meant}.")
+            files.caution(Doubt.SMALL_PERCENT, f"`{key}` has only {percent}%. For {meant}%, write {meant}.")
 
 
 def _check_amounts(spec: Spec, files: Files, source: str) -> None:

@@ -6,10 +6,11 @@ import unicodedata
 
 import numpy as np
 
-from .._arrays import UNBOUNDED, Array, as_float, distinct, locate
+from .._arrays import UNBOUNDED, Array, as_float, distinct, locate, lookup
 from .._release.cautions import Doubt
-from .._release.lattice import Variable
+from .._release.lattice import Axes, Variable
 from .._release.records import Release
+from .._release.sums import MOST_SUMS
 from .files.text import MISSING, Files, fold
 
 _NAMED = 3  # examples in one caution
@@ -29,6 +30,14 @@ def raise_doubts(release: Release, files: Files) -> None:
             )
     if release.data is None:  # else every variable is a column of the data, and so is distinct
         _doubt_same_levels(release, files)
+    if release.risks is not None and len(crowded := release.risks.crowded):
+        more = f" (and {len(crowded) - 1:,} more)" if len(crowded) > 1 else ""
+        files.caution(
+            Doubt.MANY_SUMS,
+            f"the hidden cells under {release.lattice.describe(crowded[0])}{more} have too many sums that may be "
+            f"sensitive. The sum of them all was judged, and at most {MOST_SUMS:,} others, those of the fewest cells "
+            "first; the rest were not judged. Subtotals that are printed make such lines shorter.",
+        )
 
 
 def _doubt_similar_labels(variable: Variable, files: Files) -> None:
@@ -56,7 +65,7 @@ def _doubt_same_levels(release: Release, files: Files) -> None:
     for one, other in itertools.combinations(release.lattice.axes, 2):
         if sorted(levels[one]) != sorted(levels[other]) or any({one, other} <= scope for scope in scopes):
             continue
-        mine, theirs = (_margin_limits(release, axis)[:, np.argsort(levels[axis])] for axis in (one, other))
+        mine, theirs = (margin_limits(release, (axis,))[:, np.argsort(levels[axis])] for axis in (one, other))
         if (np.maximum(mine[0], theirs[0]) <= np.minimum(mine[1], theirs[1])).all():  # else the numbers tell them apart
             pairs.append((release.variables[one].name, release.variables[other].name))
     if pairs:
@@ -68,22 +77,22 @@ def _doubt_same_levels(release: Release, files: Files) -> None:
         )
 
 
-def _margin_limits(release: Release, axis: int) -> Array:
-    """By side and leaf: what the tables say of the variable's own totals, by adding up or by printing them."""
-    lattice, margin = release.lattice, release.lattice.cross([axis])
-    limits = np.array([np.zeros(len(margin)), np.full(len(margin), np.inf)])
+def margin_limits(release: Release, axes: Axes) -> Array:
+    """By side and cell of `cross(axes)`: what the tables say of these totals, by adding up or by printing them."""
+    lattice, margin = release.lattice, release.lattice.cross(axes)
+    limits, order = np.array([np.zeros(len(margin)), np.full(len(margin), np.inf)]), np.argsort(margin)
     for table in release.tables:
-        if axis not in table.axes:
+        if not set(axes) <= set(table.axes):
             continue
         ends = np.array([table.low.astype(float), as_float(table.high)])
-        printed = locate(margin, table.keys)
+        printed = lookup(margin[order], order, table.keys, default=-1)
         np.maximum.at(limits[0], printed[printed >= 0], ends[0, printed >= 0])
         np.minimum.at(limits[1], printed[printed >= 0], ends[1, printed >= 0])
         finest = locate(lattice.cross(table.axes), table.keys) >= 0
-        leaf = lattice.nodes(table.keys[finest], axis)
-        limits[0] = np.maximum(limits[0], np.bincount(leaf, ends[0, finest], len(margin)))
+        cell = lattice.position(table.keys[finest], axes)
+        limits[0] = np.maximum(limits[0], np.bincount(cell, ends[0, finest], len(margin)))
         if finest.sum() == lattice.size(table.axes):
-            limits[1] = np.minimum(limits[1], np.bincount(leaf, ends[1, finest], len(margin)))
+            limits[1] = np.minimum(limits[1], np.bincount(cell, ends[1, finest], len(margin)))
     return np.minimum(limits, UNBOUNDED)
 
 

@@ -1,14 +1,17 @@
 """Applies the rules for amounts to the data: at every level of every table, and to hidden cells together."""
 
+import itertools
+
 import numpy as np
 from scipy import sparse
 
-from .._arrays import UNBOUNDED, Array, distinct, joined, locate, offsets, owners
+from .._arrays import UNBOUNDED, Array, distinct, locate, offsets
 from .._release import rules
 from .._release.contributions import Contributions, Risks, Sums, Tops
 from .._release.lattice import Axes
-from .._release.lines import hidden_lines
+from .._release.lines import Line, lines_of
 from .._release.records import Release, Shown, Table
+from .._release.sums import sensitive_unions
 
 
 def contributions_of(keys: Array, contributors: Array, units: Array, names: tuple[str, ...]) -> Contributions:
@@ -43,28 +46,34 @@ def sensitive_cells(release: Release, scopes: list[Axes]) -> tuple[Array, Tops]:
 
 def risks_of(release: Release, keys: Array, tops: Tops) -> Risks:
     """`release` has all its tables, and `keys` are its sensitive cells."""
-    lines = _hidden_lines(release) if release.policy.insiders else {}
-    members = joined([np.array(each, dtype=release.lattice.dtype) for each in lines], release.lattice.dtype)
-    starts = offsets([len(each) for each in lines])
-    assert release.contributions is not None
-    cells, cell = np.unique(members, return_inverse=True)
-    pooling = sparse.csr_array((np.ones(len(cell), dtype=np.int64), (owners(starts), cell)), (len(lines), len(cells)))
-    cover = pooling @ release.lattice.covering(cells, release.contributions.keys)
+    lattice, contributions = release.lattice, release.contributions
+    assert contributions is not None
+    lines = _lines(release, keys) if release.policy.insiders else {}
+    cells = distinct(np.array([key for members in lines for key in members], dtype=lattice.dtype))
+    cover = lattice.covering(cells, contributions.keys)
+    parts, found, crowded = cover @ contributions.parts, dict[tuple[int, ...], Line](), list[int]()
+    for members, line in lines.items():
+        own = locate(cells, np.array(members, dtype=lattice.dtype))
+        unions = sensitive_unions(parts, own, release.policy)
+        crowded += [] if unions.is_complete else [line.total.key]
+        for union in unions.members:
+            found.setdefault(tuple(own[union].tolist()), line)
+    starts, cell = offsets([len(each) for each in found]), np.array([*itertools.chain(*found)], dtype=np.int64)
+    pooling = sparse.csr_array((np.ones(len(cell), dtype=np.int64), cell, starts), shape=(len(found), len(cells)))
     sums = Sums(
-        totals=np.array([total for total, _ in lines.values()], dtype=release.lattice.dtype),
-        axes=np.array([axis for _, axis in lines.values()], dtype=np.int64),
+        totals=np.array([line.total.key for line in found.values()], dtype=lattice.dtype),
+        axes=np.array([line.axis for line in found.values()], dtype=np.int64),
         starts=starts,
-        members=members,
-        tops=rules.pooled_tops(cover, release.contributions, release.policy),
+        members=cells[cell],
+        tops=rules.pooled_tops(pooling @ cover, contributions, release.policy),
     )
-    return Risks(keys, tops, sums.take(np.flatnonzero(rules.fails(sums.tops, release.policy))))
+    return Risks(keys, tops, sums, crowded=np.array(crowded, dtype=lattice.dtype))
 
 
-def _hidden_lines(release: Release) -> dict[tuple[int, ...], tuple[int, int]]:
-    lines = dict[tuple[int, ...], tuple[int, int]]()
-    for table in release.published_tables:
-        lines |= hidden_lines(release.lattice, table)
-    return lines
+def _lines(release: Release, sensitive: Array) -> dict[tuple[int, ...], Line]:
+    """By their members."""
+    lines = (line for table in release.published_tables for line in lines_of(release.lattice, table, sensitive))
+    return {tuple(sorted(line.total.members)): line for line in lines}
 
 
 def unprinted_tables(release: Release, keys: Array) -> list[Table]:

@@ -20,6 +20,7 @@ FORMAT = 1
 SHOWN = "shown"
 BESIDE_A_NUMBER = (SHOWN, "sensitive", "secondary")  # the meanings of a symbol that leave its number of use
 _MOST_DIGITS_WITHOUT_SIZES, _MOST_DOMINANT = 9, 20
+_THRESHOLD_PERCENT = Decimal(10)
 
 
 def _number(value: Any) -> Decimal:
@@ -96,6 +97,24 @@ def _label_or_false(value: Any) -> Any:
     return _label(value)
 
 
+def _column_or_false(value: Any) -> Any:
+    if value is not None and value is not False and not isinstance(value, str):
+        raise ValueError("it must be a column's name in quotes, or false if each row is a contributor of its own")
+    return value
+
+
+def _names_or_false(value: Any) -> Any:
+    return value if value is False else _labels(_one_or_more(value))
+
+
+def _label_or_labels(value: Any) -> Any:
+    if isinstance(_label(value), str):
+        return _label(value)
+    if not (labels := _labels(value)):
+        raise ValueError("it must be a label, or a list of one or more")
+    return labels
+
+
 def _dominance(value: Any) -> tuple[Dominance, ...]:
     pairs: Any = value if isinstance(value, list | tuple) else [None]
     if not all(isinstance(pair, list | tuple) and len(pair) == 2 and type(pair[0]) is int for pair in pairs):
@@ -145,7 +164,8 @@ class FileSpec(Section):
 class DataSpec(FileSpec):
     file: File
     variables: Names | None = None
-    contributor: str | None = None
+    contributor: Annotated[Any, PlainValidator(_column_or_false)] = None
+    empty_pairs: Literal["possible", "impossible"] | None = None
     blank: Literal["missing", "above"] | None = None
 
 
@@ -294,7 +314,7 @@ class ConditionalSpec(PrintedSpec):
 
 
 class PriorSpec(Section):
-    cell: dict[str, Label] | None = None
+    cell: dict[str, Annotated[Any, PlainValidator(_label_or_labels)]] | None = None
     each: Names | None = None
     min: Number | None = None
     max: Number | None = None
@@ -320,6 +340,7 @@ class VariableSpec(Section):
     columns: Names = []
     prefixes: bool = False
     partial: Annotated[Any, PlainValidator(_labels_or_true)] = []
+    related: Annotated[Any, PlainValidator(_names_or_false)] = None
 
     @property
     def total_label(self) -> str:
@@ -346,6 +367,7 @@ class PolicySpec(Section):
     lower_percent: Number | None = None
     upper_percent: Number | None = None
     p_percent: Number | None = None
+    threshold_percent: Number | None = None
     dominance: Annotated[tuple[Dominance, ...], PlainValidator(_dominance)] = ()
     insiders: bool | None = None
 
@@ -353,6 +375,8 @@ class PolicySpec(Section):
     def _coherent(self) -> Self:
         if self.p_percent is not None and not 0 < self.p_percent <= 100:
             raise ValueError("`p_percent` is above 0, and at most 100")
+        if self.threshold_percent is not None and self.threshold_percent > 100:
+            raise ValueError("`threshold_percent` is a share of the cell's value, so it is at most 100")
         if self.lower_percent is not None and self.lower_percent > 100:
             raise ValueError("`lower_percent` is at most 100, since no value is below zero")
         if self.min_width_percent is not None and self.min_width_percent > 100:
@@ -379,6 +403,8 @@ class Spec(Section):
         keys: dict[str, Any] = dict(self.policy) | {"insiders": False}
         if self.measure == "amount" and self.data is not None and "threshold" in self.policy.model_fields_set:
             keys["least_contributors"] = self.policy.threshold
+            if self.policy.threshold_percent is None:
+                keys["threshold_percent"] = _THRESHOLD_PERCENT
         policy = Policy(**keys)
         return replace(policy, insiders=policy.has_rules if self.policy.insiders is None else self.policy.insiders)
 

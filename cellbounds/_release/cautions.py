@@ -19,6 +19,13 @@ class Doubt(StrEnum):
     SMALL_PERCENT = "small-percent"
     NOTHING_SENSITIVE = "nothing-sensitive"
     UNUSED_KEY = "unused-key"
+    THIN_PAIRS = "thin-pairs"
+    EMPTY_PAIRS = "empty-pairs"
+    MANY_SUMS = "many-sums"
+    UNREAD_NUMBERS = "unread-numbers"
+    EMPTY_LEVEL = "empty-level"
+    HIERARCHY = "hierarchy"
+    UNSETTLED = "unsettled"
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from decimal import Decimal
 import numpy as np
 from scipy import sparse
 
-from .._arrays import Array, locate, offsets, spans
+from .._arrays import Array, locate
 
 NOBODY = -1  # where a contributor's number would stand
 
@@ -50,7 +50,7 @@ class Tops:
 
 @dataclass(frozen=True, repr=False)
 class Sums:
-    """Hidden cells under one total, along one variable, that are sensitive when pooled."""
+    """Cells of one line that are sensitive when pooled. The sums of a line stand together."""
 
     totals: Array  # by sum: the key of that total
     axes: Array  # ... and that variable
@@ -64,11 +64,6 @@ class Sums:
     def members_of(self, number: int) -> Array:
         return self.members[self.starts[number] : self.starts[number + 1]]
 
-    def take(self, chosen: Array) -> "Sums":
-        lengths = np.diff(self.starts)[chosen]
-        members = self.members[spans(self.starts[chosen], lengths)]
-        return Sums(self.totals[chosen], self.axes[chosen], offsets(lengths), members, self.tops.take(chosen))
-
 
 @dataclass(frozen=True, repr=False)
 class Risks:
@@ -77,6 +72,7 @@ class Risks:
     keys: Array
     tops: Tops
     sums: Sums
+    crowded: Array  # the keys of the totals whose lines have more sums than were judged
 
     def find(self, keys: Array) -> Array:
         """Each cell's number here, or -1."""

@@ -42,6 +42,7 @@ class Table:
     published: bool = True
     has_statuses: bool = False  # the release's marks say which of its hidden cells are sensitive
     from_shares: bool = False  # its ranges are what printed shares leave of their rows' sizes
+    is_inferred: bool = False  # its cells are pairs of levels that were found to be impossible, and not declared so
     # These two are not stored:
     section: int | None = None  # the number of the [[table]] that it was read from
     is_fixed: bool = False  # it is out already
@@ -124,6 +125,7 @@ class Policy:
     p_percent: Decimal | None = None
     dominance: tuple[Dominance, ...] = ()
     least_contributors: int = 0  # `threshold`, if it is set for amounts
+    threshold_percent: Decimal | None = None  # the level of an amount with too few of them
     insiders: bool = False
 
     @property
@@ -138,7 +140,8 @@ class Policy:
     @property
     def has_level(self) -> bool:
         """Whether it asks more of a sensitive amount than not to be pinned."""
-        return self.asks_for_width or bool(self.lower_percent or self.upper_percent or self.p_percent or self.dominance)
+        percentages = self.lower_percent, self.upper_percent, self.p_percent, self.threshold_percent
+        return self.asks_for_width or any(percentages) or bool(self.dominance)
 
 
 @dataclass(frozen=True)
@@ -161,6 +164,7 @@ class Release:
     notes: tuple[str, ...] = ()  # what the readers inferred or passed over
     cautions: tuple[Caution, ...] = ()  # the readers' doubts
     accepted: tuple[Doubt, ...] = ()  # the kinds of caution that the release file silences
+    doubtful_pairs: tuple[Table, ...] = ()  # of levels that may be impossible. They are not modelled, nor stored
 
     @cached_property
     def lattice(self) -> Lattice:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from .._arrays import Array, owners
-from .contributions import NOBODY, Contributions, Tops
+from .contributions import NOBODY, Contributions, Dominance, Tops
 from .records import Policy
 
 RULES = ("p_percent", "dominance", "threshold", "")  # by their keys; the last stands for none
@@ -30,18 +30,13 @@ class Level(NamedTuple):
 
 def pooled_tops(cover: sparse.csr_array, contributions: Contributions, policy: Policy) -> Tops:
     """`cover` is cells by the contributions' base cells. A contributor's parts are added up within each cell."""
-    return Tops.join([_tops(chunk @ contributions.parts, _ranks(policy)) for chunk in _chunks(cover, contributions)])
+    ranks = ranks_of(policy)
+    return Tops.join([_tops(chunk @ contributions.parts, ranks) for chunk in _chunks(cover, contributions)])
 
 
-def _ranks(policy: Policy) -> int:
+def ranks_of(policy: Policy) -> int:
+    """How many of a cell's largest contributions the rules look at."""
     return max([2, *(each.count for each in policy.dominance)])
-
-
-def level_of(parts: Array, policy: Policy) -> Level | None:
-    """Of one cell, from each contributor's part. None if it is not sensitive."""
-    largest = np.sort(np.pad(parts, (0, _ranks(policy))))[: -_ranks(policy) - 1 : -1]
-    tops = Tops(parts.sum(keepdims=True), np.array([len(parts)]), largest[:, None], leader=np.array([NOBODY]))
-    return levels_of(tops, policy)[0] if fails(tops, policy)[0] else None
 
 
 def _chunks(cover: sparse.csr_array, contributions: Contributions) -> Iterator[sparse.csr_array]:
@@ -86,13 +81,20 @@ def levels_of(tops: Tops, policy: Policy) -> list[Level]:
     """For cells that fail."""
     p = None if policy.p_percent is None else Fraction(policy.p_percent) / 100
     dominance = [(rule.count, 100 / Fraction(rule.percent)) for rule in policy.dominance]
-    levels = []
-    for value, largest in zip(tops.values.tolist(), tops.largest.T.tolist()):
-        dominated = max([Fraction(0), *(factor * sum(largest[:count]) - value for count, factor in dominance)])
-        level = Level("dominance" if dominated else "threshold", dominated, against_any=dominated, beyond_own=None)
+    share, none, levels = Fraction(policy.threshold_percent or 0) / 100, Fraction(0), []
+    for value, contributors, largest in zip(tops.values.tolist(), tops.counts.tolist(), tops.largest.T.tolist()):
+        too_few = share * value if contributors < policy.least_contributors else none
+        dominated = max([none, *(factor * sum(largest[:count]) - value for count, factor in dominance)])
+        rule, asked = ("dominance", dominated) if dominated and dominated >= too_few else ("threshold", too_few)
+        level = Level(rule, asked, against_any=asked, beyond_own=None)
         if p is not None and (estimated := p * largest[0] - (value - largest[0] - largest[1])) > 0:
             level = level._replace(beyond_own=(1 + p) * largest[0] - value)
-            if estimated >= dominated:
+            if estimated >= asked:
                 level = level._replace(rule="p_percent", level=estimated)
         levels.append(level)
     return levels
+
+
+def failed_dominance(tops: Tops, policy: Policy) -> list[Dominance]:
+    """The dominance rules that this one cell fails."""
+    return [rule for rule in policy.dominance if fails(tops, Policy(dominance=(rule,)))[0]]

@@ -18,6 +18,8 @@ def rule(release: Release) -> list[str]:
         lines = [
             f"An amount is sensitive if it fails {listed(rules, 'or')}. It must be able to move by its level both ways."
         ]
+        if policy.least_contributors:
+            lines.append(f"With too few contributors, that level is {policy.threshold_percent or 0}% of its value.")
     else:
         lines = ["Each amount that is hidden as confidential must not be pinned."]
     more = {
@@ -39,5 +41,5 @@ def attackers(release: Release) -> list[str]:
         return [*lines, "Any one person in the data, who also knows their own cell."]
     return [
         *lines,
-        "Any one contributor, who also knows its own parts. Hidden cells in one line were also tested together.",
+        "Any one contributor, who also knows its own parts. The sums of hidden cells in a line were tested too.",
     ]

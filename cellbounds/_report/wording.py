@@ -11,7 +11,7 @@ from .._model.needs import Listing
 from .._model.outcome import Ending, Outcome
 from .._model.settings import Cells, Method
 from .._release.records import Release
-from .._release.rules import RULES
+from .._release.rules import RULES, failed_dominance
 from .printout import Suppressions
 
 ENDINGS = {
@@ -94,13 +94,16 @@ def bounds_of_sum(outcome: Outcome, number: int) -> str:
 
 def rule_of(outcome: Outcome, cell: int) -> str:
     """The rule for amounts that asks the most of a cell, or ""."""
-    policy = outcome.model.release.policy
-    return {
-        "p_percent": f"the {policy.p_percent}% rule",
-        "dominance": "the dominance rule " + ", ".join(f"({each.count}, {each.percent})" for each in policy.dominance),
-        "threshold": f"the threshold of {policy.least_contributors} contributors" if policy.has_rules else "",
-        "": "",
-    }[RULES[outcome.rules[cell]]]
+    release, rule = outcome.model.release, RULES[outcome.rules[cell]]
+    policy, risks = release.policy, release.risks
+    if risks is None or not rule:
+        return ""
+    if rule == "dominance":
+        failed = failed_dominance(risks.tops.take(risks.find(outcome.model.listing.keys[[cell]])), policy)
+        return listed([f"the dominance rule ({each.count}, {each.percent})" for each in failed])
+    if rule == "p_percent":
+        return f"the {policy.p_percent}% rule"
+    return f"the threshold of {policy.least_contributors} contributors"
 
 
 def breach_of(outcome: Outcome, cell: int) -> str:

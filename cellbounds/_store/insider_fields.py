@@ -21,6 +21,7 @@ def _read_tops(fields: Tree) -> Tops:
 def risks_fields(risks: Risks) -> Tree:
     sums = risks.sums
     pooled = {"totals": sums.totals, "variables": sums.axes, "starts": sums.starts, "cells": sums.members}
+    pooled |= {"crowded": risks.crowded} if len(risks.crowded) else {}
     return {"cells": risks.keys, **_tops_fields(risks.tops), "sums": pooled | _tops_fields(sums.tops)}
 
 
@@ -29,7 +30,7 @@ def read_risks(fields: Tree) -> Risks:
     pooled = Sums(
         sums["totals"], sums["variables"], starts=sums["starts"], members=sums["cells"], tops=_read_tops(sums)
     )
-    return Risks(fields["cells"], _read_tops(fields), pooled)
+    return Risks(fields["cells"], _read_tops(fields), pooled, crowded=sums.get("crowded", fields["cells"][:0]))
 
 
 def insiders_fields(insiders: InsiderEvidence, cited: Array) -> Tree:

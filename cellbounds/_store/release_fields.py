@@ -13,7 +13,7 @@ from .._release.records import Conditional, Data, Marks, Policy, Relations, Rele
 from .insider_fields import read_risks, risks_fields
 from .trees import Tree
 
-_LEVELS = ("min_width", "min_width_percent", "lower_percent", "upper_percent", "p_percent")
+_LEVELS = ("min_width", "min_width_percent", "lower_percent", "upper_percent", "p_percent", "threshold_percent")
 
 
 def release_fields(release: Release) -> Tree:
@@ -90,7 +90,7 @@ def _table_fields(table: Table) -> Tree:
         "round": table.base,
         "published": table.published,
         "has_statuses": table.has_statuses,
-    } | _if_any(from_shares=table.from_shares)
+    } | _if_any(from_shares=table.from_shares, inferred=table.is_inferred)
 
 
 def _read_table(fields: Tree) -> Table:
@@ -107,6 +107,7 @@ def _read_table(fields: Tree) -> Table:
         published=fields["published"],
         has_statuses=fields["has_statuses"],
         from_shares=fields.get("from_shares", False),
+        is_inferred=fields.get("inferred", False),
     )
 
 

@@ -47,6 +47,7 @@ class _Pools:
             largest = max(-int(flat.min(initial=0)), int(flat.max(initial=0)))
             flat = flat.astype(np.min_scalar_type(-largest - 1), copy=False)
         pool = flat.dtype.name
+        flat = flat.view(pool)  # NumPy has two types named int64, and zarr knows one of them
         start = self._sizes.get(pool, 0)
         self.arrays.setdefault(pool, []).append(flat)
         self._sizes[pool] = start + len(flat)

@@ -1,0 +1,50 @@
+"""Pairs of levels that may be impossible, on evidence too thin to tell. They matter only if a verdict turns on them."""
+
+from dataclasses import replace
+
+from .._errors import InputError, NoTableError
+from .._model.model import build_model
+from .._model.outcome import Outcome
+from .._model.settings import Cells, Settings
+from .._read.pairs.finder import variables_of
+from .._release.cautions import Caution, Doubt
+from .._release.records import Release
+from .._workers.pool import Workers
+from . import stages
+
+_SETTINGS = Settings(cells=Cells.SENSITIVE, verdicts_only=True)
+
+
+def weighed(outcome: Outcome, workers: Workers, seconds: float) -> Outcome:
+    """A safe outcome gains a caution, unless a second audit finds it safe with those pairs impossible too."""
+    release = outcome.model.release
+    if not release.doubtful_pairs or outcome.overall != "safe" or Doubt.THIN_PAIRS in release.accepted:
+        return outcome
+    if _stays_safe(replace(release, tables=(*release.tables, *release.doubtful_pairs)), workers, seconds):
+        return outcome
+    mend = (
+        'State those that can\'t occur as a [[prior]] with max = 0, or set empty_pairs = "impossible" under [data].'
+        if release.data is not None
+        else 'If they measure the same, set related = ["OTHER"] under [variables.NAME]; if not, related = false.'
+    )
+    caution = Caution(
+        Doubt.THIN_PAIRS,
+        f"these variables may be related: {variables_of(release, release.doubtful_pairs)}. The release is shown to be "
+        f"safe only if an outsider can't rule out any pair of their levels. {mend}",
+    )
+    return replace(outcome, model=replace(outcome.model, release=replace(release, cautions=(*release.cautions, caution))))
+
+
+def _stays_safe(release: Release, workers: Workers, seconds: float) -> bool:
+    try:
+        model = build_model(release, _SETTINGS)
+    except InputError:  # it is over a limit
+        return False
+    try:
+        prepared = stages.Prepared.of(model)
+        queue = prepared.queue()
+        return stages.judge(prepared, queue, stages.search(prepared, queue, workers, seconds)).overall == "safe"
+    except NoTableError:  # the printed numbers show that the pairs are possible
+        return True
+    except InputError as error:
+        return isinstance(error.__context__, NoTableError)

@@ -1,0 +1,1 @@
+"""Pairs of levels that everyone knows to be impossible, found in the data and in the labels."""

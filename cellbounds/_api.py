@@ -246,10 +246,12 @@ def protect(
     time_limit: float = TIME_LIMIT,
     cluster: str = IN_PROCESS,
     strict: bool = False,
+    vary: int | str | None = None,
 ) -> Protection:
     """Chooses what more to hide, so that the release is safe, and proves it. With `out`, also keeps the files.
 
     `cost` is what to lose least of: "value", the default, or "cells". With `strict`, a caution withholds the tables.
+    `vary` is a secret seed, from which the costs are drawn at random so that nobody can replay the search.
     """
     from ._protect.protect import Wishes, protect_into
 
@@ -260,6 +262,7 @@ def protect(
         strict=strict,
         cluster=cluster,
         seconds=time_limit,
+        seed=None if vary is None else str(vary),
     )
     with ExitStack() as stack:
         folder = stack.enter_context(Workers(cluster).scratch()) if out is None else Path(out)

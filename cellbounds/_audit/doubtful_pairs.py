@@ -32,7 +32,9 @@ def weighed(outcome: Outcome, workers: Workers, seconds: float) -> Outcome:
         f"these variables may be related: {variables_of(release, release.doubtful_pairs)}. The release is shown to be "
         f"safe only if an outsider can't rule out any pair of their levels. {mend}",
     )
-    return replace(outcome, model=replace(outcome.model, release=replace(release, cautions=(*release.cautions, caution))))
+    return replace(
+        outcome, model=replace(outcome.model, release=replace(release, cautions=(*release.cautions, caution)))
+    )
 
 
 def _stays_safe(release: Release, workers: Workers, seconds: float) -> bool:

@@ -19,6 +19,10 @@ def protect(
     out: Annotated[Path, Option(metavar="DIR", help="Where the results go. Only DIR/publish is not confidential.")],
     cost: Annotated[Cost | None, Option(help="What to lose least of; by default value. A JJ file has its own.")] = None,
     symbol: Annotated[str, Option(help="Printed for every hidden cell alike.")] = SYMBOL,
+    vary: Annotated[
+        str | None,
+        Option(metavar="SEED", help="Draw the costs at random from this secret, so that nobody can replay the search."),
+    ] = None,
     integer: Integer = False,
     time_limit: Annotated[
         float, Option(metavar="SECONDS", help="For the search and its audit. A safe pattern comes first.")
@@ -31,7 +35,9 @@ def protect(
     """Hide what it takes to make a release safe, and prove it. Exit 3 if nothing can help, 4 if out of time."""
     from .._protect.protect import Wishes, protect_into
 
-    wishes = Wishes(cost=cost, symbol=symbol, integer=integer, strict=strict, cluster=cluster, seconds=time_limit)
+    wishes = Wishes(
+        cost=cost, symbol=symbol, integer=integer, strict=strict, cluster=cluster, seconds=time_limit, seed=vary
+    )
     with spinner() as show:
         protected = protect_into(release, out, wishes, say=show)
     _print(protected, release, out)

@@ -68,9 +68,7 @@ def _rows(draft: Draft, entry: dict[str, Any], *, seed: int, seconds: float) -> 
         only = None if spec.only is None else int(sources.nodes(axes[-1:], [[spec.only]], "--only")[0][0])
         keys, texts = _shares(release.lattice, axes, cells, spec, only)
     lattice, names = release.lattice, [release.variables[axis].name for axis in axes]
-    places = [
-        np.argsort(walked(lattice.variables[axis], is_declared=False))[lattice.nodes(keys, axis)] for axis in axes
-    ]
+    places = [np.argsort(walked(lattice.variables[axis]))[lattice.nodes(keys, axis)] for axis in axes]
     rows = [[*labels, text] for *labels, text in zip(*(lattice.labels(keys, axis) for axis in axes), texts)]
     heading = [*names, "value_" if "value" in map(fold, names) else "value"]
     return [heading, *(rows[row] for row in (np.lexsort(places[::-1]) if axes else [0]))]

@@ -184,7 +184,9 @@ def _prepare(job: Job) -> str:
     return key
 
 
-def _judge_and_write(job: Job, key: str, effort: Effort, seconds: dict[str, float], dated: datetime, time_limit: float) -> None:
+def _judge_and_write(
+    job: Job, key: str, effort: Effort, seconds: dict[str, float], dated: datetime, time_limit: float
+) -> None:
     journal = Journal(job.out, key)
     prepared = journal.load(_PREPARED, Prepared)
     queue = prepared.queue()

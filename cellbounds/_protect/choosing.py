@@ -1,5 +1,6 @@
 """Chooses what to hide within one scope, and shares the time out among the steps."""
 
+import hashlib
 import math
 from dataclasses import replace
 from typing import NamedTuple
@@ -18,6 +19,7 @@ from .._search.patterns.blocks import Allowance, find_pattern
 from .._search.patterns.clock import Clock
 from .._search.patterns.problem import choices_of, model_of
 from .._workers.pool import Workers
+from .decoys import Neighbourhood
 from .hiding import with_hidden
 from .subject import Scope, Subject
 
@@ -25,6 +27,8 @@ from .subject import Scope, Subject
 _FOR_AN_AUDIT_BEFORE = 0.25
 _FOR_IMPROVING, _FOR_ALL_BUT_THE_PROOF = 0.6, 0.8  # once there is a safe pattern
 _FOR_A_HOPEFUL_SEARCH = 0.6
+
+_SPREAD = 1.0  # of the logarithm of a varied cost
 
 
 class Choice(NamedTuple):
@@ -34,7 +38,9 @@ class Choice(NamedTuple):
 
 
 class Chooser:
-    def __init__(self, subject: Subject, settings: Settings, workers: Workers, clock: Clock) -> None:
+    def __init__(self, subject: Subject, settings: Settings, workers: Workers, clock: Clock, seed: str | None) -> None:
+        """With a `seed`, the costs are varied at random."""
+        self._seed = seed
         self.subject, self.settings, self.workers, self.clock = subject, settings, workers, clock
 
     def audit(self, release: Release, share: float = 1.0) -> Outcome:
@@ -54,12 +60,12 @@ class Chooser:
             return Choice(scope.keys, excess=0.0, is_cut_short=False)
         safe, is_sure, is_linked = scope.keys[:0], True, len(scopes_of(scope.start)) > 1
         if is_linked:
-            outcome = self.audit(scope.start, _FOR_AN_AUDIT_BEFORE)
+            outcome = self.audit(replace(scope.start, doubtful_pairs=()), _FOR_AN_AUDIT_BEFORE)
             safe, is_sure = outcome.model.listing.keys[outcome.verdict == Verdict.SAFE], outcome.effort.ending.final
         model, costs = model_of(scope.widest, safe=safe), self._costs(scope)
-        choices = replace(
-            choices_of(model, scope.start, keys=scope.keys, costs=costs), is_hopeful=is_linked and may_hope
-        )
+        decoys = Neighbourhood(scope).decoys() if scope.takes_decoys else []
+        choices = choices_of(model, scope.start, keys=scope.keys, costs=costs, decoys=decoys)
+        choices = replace(choices, is_hopeful=is_linked and may_hope)
         proposal = find_pattern(choices, self.workers, self._allowance(choices.is_hopeful))
         if proposal.hidden is None:
             return Choice(None, excess=0.0, is_cut_short=proposal.is_cut_short)
@@ -78,7 +84,11 @@ class Chooser:
     def _costs(self, scope: Scope) -> Array:
         """A sensitive cell is no loss, nor is one that another table hides in any case."""
         is_free = are_sensitive(self.subject.release, scope.keys) | np.isin(scope.keys, scope.always_hidden)
-        return np.where(is_free, 0, self.subject.costs(scope.keys))
+        costs = np.where(is_free, 0, self.subject.costs(scope.keys))
+        if self._seed is None:
+            return costs
+        random = np.random.default_rng(list(hashlib.sha256(self._seed.encode(errors="surrogatepass")).digest()))
+        return np.asarray(costs * random.lognormal(sigma=_SPREAD, size=len(costs)))
 
     def _allowance(self, is_hopeful: bool) -> Allowance:
         left = self.clock.seconds_left

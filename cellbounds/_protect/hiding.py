@@ -8,6 +8,7 @@ from .._arrays import UNBOUNDED, Array, as_float, distinct, joined
 from .._model.needs import Sensitive, needs_of
 from .._model.verdicts import Verdict, judge
 from .._release.records import Marks, Release, Shown, Table
+from .decoys import Neighbourhood
 from .subject import Scope
 
 
@@ -27,7 +28,18 @@ def scope_of(release: Release, changeable: list[int], *, hides_empty_cells: bool
     scope = Scope(
         start, widest=start, changeable=changeable, keys=keys, always_hidden=hidden, hides_empty_cells=hides_empty_cells
     )
+    if release.whole:
+        scope = replace(scope, start=_knowing_small(scope, Neighbourhood(scope).known_small(keys)))
     return replace(scope, widest=with_hidden(scope, keys))
+
+
+def _knowing_small(scope: Scope, keys: Array) -> Release:
+    tables, most = list(scope.start.tables), scope.start.policy.threshold - 1
+    for place in scope.changeable:
+        table = tables[place]
+        is_known = (table.shown == Shown.HIDDEN) & np.isin(table.keys, keys)
+        tables[place] = replace(table, low=np.where(is_known, 1, table.low), high=np.where(is_known, most, table.high))
+    return replace(scope.start, tables=tuple(tables))
 
 
 def _with_marks(release: Release, changeable: list[int]) -> Release:

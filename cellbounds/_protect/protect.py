@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -39,6 +39,11 @@ from .workbook import write_workbook
 _CAUSES_NAMED = 5
 _NOT_FOUND = "No safe pattern was found, though none is proved to be impossible."
 _OUT_OF_TIME = "The time ran out before a pattern was proved safe. Raise --time-limit."
+_SHORTEST_SEED = 12  # characters
+_GUESSABLE = (
+    f"A seed of fewer than {_SHORTEST_SEED} characters can be guessed, and the search then replayed. Before you "
+    "publish, choose one as you would a password."
+)
 _EMPTY_CELLS = (
     "Caution: no pattern was found under the rule that empty cells are printed, so a hidden cell may be empty. One "
     "that everyone knows to be empty protects nothing: state any such as a [[prior]], and run this again."
@@ -53,6 +58,7 @@ class Wishes:
     strict: bool
     cluster: str
     seconds: float
+    seed: str | None = field(default=None, repr=False)  # to vary the costs by. It is a secret, and is stored nowhere
 
 
 @dataclass(frozen=True)
@@ -77,6 +83,7 @@ def protect_into(
     check_symbol(wishes.symbol)
     say("Reading")
     subject = _subject(release, wishes)
+    out = out.resolve() if out.resolve() != out.absolute() else out  # the written files name it in one way only
     folder = Folder(out, subject.release)
     with folder.claimed(lambda: say(f"Waiting for another run to leave {out}")), Workers(wishes.cluster) as workers:
         with stages.staged(out) as staging:
@@ -86,7 +93,9 @@ def protect_into(
             if protected.verdict == "unsafe" and protected.outcome is not None:
                 write_files(protected.outcome, staging, Occasion(warnings=(protected.reason,)))
             folder.list_staged()
-        return replace(protected, notes=(*subject.release.notes, *subject.notes), earlier=folder.publish())
+        is_guessable = wishes.seed is not None and len(wishes.seed) < _SHORTEST_SEED
+        notes = (*subject.release.notes, *subject.notes, *([_GUESSABLE] if is_guessable else []))
+        return replace(protected, notes=notes, earlier=folder.publish())
 
 
 def _subject(release: Path | Draft, wishes: Wishes) -> Subject:
@@ -109,7 +118,7 @@ class _Run:
         self.subject, self.wishes, self.workers, self.staging, self.say = subject, wishes, workers, staging, say
         blocks.warm_up(workers)
         settings = Settings(integer=wishes.integer, verdicts_only=True)
-        self.chooser = Chooser(subject, settings, workers, Clock(time.monotonic() + wishes.seconds))
+        self.chooser = Chooser(subject, settings, workers, Clock(time.monotonic() + wishes.seconds), wishes.seed)
 
     def protect(self) -> Protected:
         scopes, reason = self.subject.scopes(), _NOT_FOUND
@@ -174,8 +183,9 @@ class _Run:
             secondaries=len(secondaries),
             cost=self.subject.cost,
             loss=loss,
-            bound=loss - choice.excess,
+            bound=loss - choice.excess if self.wishes.seed is None else 0.0,
             is_cut_short=choice.is_cut_short,
+            is_varied=self.wishes.seed is not None,
         )
 
     def _with_all_hidden(self, release: Release, otherwise: str) -> Protected:
@@ -189,7 +199,7 @@ class _Run:
 
 def _as_a_release(scope: Scope) -> Release:
     """With all hidden that may be. No file holds it."""
-    release = replace(scope.widest, source=IN_MEMORY, file="", inputs={})
+    release = replace(scope.widest, source=IN_MEMORY, file="", inputs={}, doubtful_pairs=())
     if release.risks is None:
         return release
     return replace(release, risks=risks.risks_of(release, release.risks.keys, release.risks.tops))
@@ -199,7 +209,9 @@ def _why_undecided(outcome: Outcome) -> str:
     if outcome.effort.ending == Ending.TIME_LIMIT:
         return _OUT_OF_TIME
     left = wording.plural(outcome.counts["undecided"], "cell")
-    return " ".join([f"A pattern was found, but its audit left {left} undecided.", *wording.obstacles(outcome)])
+    return " ".join(
+        [f"A pattern was found, but its audit left {left} undecided.", *wording.obstacles(outcome, takes_cells=False)]
+    )
 
 
 def _cause(release: Release) -> str:

@@ -10,6 +10,7 @@ from .._read.files.frames import memory_records
 from .._read.sources import Sources
 from .._read.spec import FORMAT, Section, VariableSpec
 from .._release.contributions import Dominance
+from .._report.order import as_people_sort
 from .._store.columns import inert
 from .._store.names import INPUTS
 from .._store.toml_text import toml
@@ -73,7 +74,7 @@ class ReleaseFile:
             keys["total"] = variable.labels[-1]
         if edges and _is_flat(spec):
             keys["hierarchy"] = {}
-            for parent, child in edges:
+            for parent, child in sorted(edges, key=lambda edge: as_people_sort(edge[1])):  # a later run prints them so
                 keys["hierarchy"].setdefault(parent, []).append(child)
         if marked := {inert(label): label for label in variable.labels if inert(label) != label}:
             keys["aliases"] = spec.aliases | marked

@@ -26,6 +26,7 @@ class Scope:
     keys: Array  # the cells that there is a choice about
     always_hidden: Array  # those that some table which may change hides from the start
     hides_empty_cells: bool
+    takes_decoys: bool = False  # so that no symbol marks a small count by where it stands
 
 
 class Subject(Protocol):

@@ -17,11 +17,15 @@ from .._read.rounding import Rounding
 from .._read.spec import TableSpec
 from .._release.records import Release, Shown, Table
 from .._report import order
+from .._store.names import INPUTS
 from . import hiding
+from .decoys import Neighbourhood
 from .files import free_name, table_file
 from .pages import Form, number_text, page_of
 from .release_file import Keys, ReleaseFile
 from .subject import Page, Scope
+
+_LISTS = _SENSITIVE, _NOT_SMALL, _SMALL = "sensitive", "not small", "small"  # the one symbol of each confidential list
 
 
 class Tables:
@@ -58,7 +62,13 @@ class Tables:
             raise InputError(release.source, cause, "Set `p_percent`, `dominance` or `threshold` under [policy].")
 
     def scopes(self) -> list[Scope]:
-        return [hiding.scope_of(self.release, self._changeable, hides_empty_cells=each) for each in (False, True)]
+        """To know that a count is small does no harm if it need only be unpinned, so then a decoy may be spared."""
+        release = self.release
+        scopes = [hiding.scope_of(release, self._changeable, hides_empty_cells=each) for each in (False, True)]
+        if not release.whole:
+            return scopes
+        decoys = (False, True) if release.policy.small_counts == "unpinned" else (True,)
+        return [replace(scope, takes_decoys=each) for scope in scopes for each in decoys]
 
     def costs(self, keys: Array) -> Array:
         return self.release.true_values(keys) / self.release.scale if self.cost == Cost.VALUE else np.ones(len(keys))
@@ -66,8 +76,9 @@ class Tables:
     def write(self, scope: Scope, chosen: Array, *, symbol: str, staging: Path) -> tuple[Path, list[Page]]:
         release, file = hiding.with_hidden(scope, chosen), ReleaseFile(self.sources, staging)
         pages, tables, beside = list[Page](), list[Keys](), list[Keys]()
+        small = Neighbourhood(scope).known_small(chosen) if release.whole else chosen[:0]
         for place, index in self._sections.items():
-            if index >= self._own:
+            if index >= self._own or _is_confidential(self._specs[index]):
                 continue
             table, form = release.tables[place], self._form(len(pages) + 1, release.tables[place], index)
             page, legend = page_of(release, table, form, symbol)
@@ -75,7 +86,7 @@ class Tables:
                 legend[symbol] = self._meaning(scope, table, form)
             if not form.is_fixed:
                 legend |= _exact_zeros(release, table)
-                beside += self._beside(table, self.release.tables[place], file)
+                beside += self._beside(table, self.release.tables[place], file, small=small)
             pages.append(page)
             tables.append(self._keys(page, table, self._specs[index], legend))
         # What is out already may say more than its copy does.
@@ -88,12 +99,8 @@ class Tables:
         spec, sources = self._specs[index], self.sources
         axes = tuple(axis for axis in sources.axes(spec.variables) if axis in table.axes)
         orders = [
-            order.walked(sources.lattice.variables[axis], is_declared=sources.levels[axis].has_declared_hierarchy)
-            for axis in axes
+            order.walked(sources.lattice.variables[axis], declared=sources.levels[axis].declared) for axis in axes
         ]
-        if reading := sources.readings.get(index):
-            own = order.as_in_a_file(sources.nodes(axes, reading.entries.labels, reading.entries.source))
-            orders = [list(dict.fromkeys(first + rest)) for first, rest in zip(own or orders, orders)]
         return Form(
             number,
             axes,
@@ -126,17 +133,18 @@ class Tables:
         optional = {"noise": spec.noise, "totals": spec.totals in ("exact", "summed") and spec.totals, "legend": legend}
         return keys | {key: value for key, value in optional.items() if value}
 
-    def _beside(self, table: Table, original: Table, file: ReleaseFile) -> list[Keys]:
-        """Confidential lists of what the page does not show: cells that only their mark makes sensitive, and rounded
-        counts that the method shows not to be small."""
+    def _beside(self, table: Table, original: Table, file: ReleaseFile, *, small: Array) -> list[Keys]:
+        """Confidential lists of what the page does not show: cells that only their mark makes sensitive, and counts
+        that the method shows to be small, or not to be."""
         release = self.release
         unmarked = replace(release, tables=(), marks=None)
         is_marked = are_sensitive(release, table.keys) & (table.shown == Shown.HIDDEN)
         is_marked &= ~are_sensitive(unmarked, table.keys)
         is_not_small = (table.shown == Shown.ROUNDED) & (table.low > original.low)
         lists = [
-            ("sensitive", "sensitive", is_marked),
-            ("not small", [release.policy.threshold, math.inf], is_not_small),
+            (_SENSITIVE, "sensitive", is_marked),
+            (_NOT_SMALL, [release.policy.threshold, math.inf], is_not_small),
+            (_SMALL, [1, release.policy.threshold - 1], (table.shown == Shown.HIDDEN) & np.isin(table.keys, small)),
         ]
         names, sections = [release.variables[axis].name for axis in table.axes], []
         for word, meaning, chosen in lists:
@@ -145,6 +153,12 @@ class Tables:
                 name = file.keep([[*names, free_name("value", names)], *zip(*labels, [word] * int(chosen.sum()))])
                 sections.append({"variables": names, "file": name, "absent": "unknown", "legend": {word: meaning}})
         return sections
+
+
+def _is_confidential(spec: TableSpec) -> bool:
+    """Whether it is a list that an earlier run kept beside its tables. Printed, it would name the primaries."""
+    is_kept = isinstance(spec.file, str) and Path(spec.file).parent.name == INPUTS
+    return spec.fixed and is_kept and any(spec.legend.keys() == {word} for word in _LISTS)
 
 
 def _exact_zeros(release: Release, table: Table) -> dict[str, int]:

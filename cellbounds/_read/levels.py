@@ -90,8 +90,9 @@ class Levels:
         return self._total_is_printed or bool(self.other_totals)
 
     @property
-    def has_declared_hierarchy(self) -> bool:
-        return self.spec.hierarchy is not None and self.spec.hierarchy is not False
+    def declared(self) -> set[str]:
+        """The labels of a hierarchy that the user gave."""
+        return set() if self.spec.hierarchy is None or self.spec.hierarchy is False else self._in_hierarchy
 
     def has_only(self, labels: set[str]) -> bool:
         return self._seen.keys() <= labels

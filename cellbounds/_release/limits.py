@@ -14,11 +14,18 @@ TABLES = 20_000
 DIGITS = 15
 NUMBER = LARGEST // 4  # in units: any number of DIGITS digits, also with half a rounding base added
 
+# Tables that are each safe alone can expose cells together, so no advice may be to audit a part of what is published.
+PUBLISH_LESS = (
+    "Publish fewer tables, variables or levels. An audit of only a part of what is published says nothing of the whole"
+)
+
 
 def check_variables(count: int, place: object) -> None:
     if count > VARIABLES:
         raise InputError(
-            place, f"{count} variables are over the limit of {VARIABLES}.", "Name the ones that matter in `variables`."
+            place,
+            f"{count} variables are over the limit of {VARIABLES}.",
+            "In `variables` under [data], name every one that a published table has, and leave out only others.",
         )
 
 
@@ -28,7 +35,7 @@ def check_cells(count: int, place: object, what: str) -> None:
         raise InputError(
             place,
             f"{what} would have {count:,} cells, over the limit of {CELLS:,}.",
-            "Leave out variables (an identifier is no variable), merge levels, or audit the release in parts.",
+            f"Leave out the columns of the data that no table has, such as an identifier. {PUBLISH_LESS}.",
         )
 
 
@@ -38,7 +45,7 @@ def check_terms(count: int, place: object, what: str, most: int = TERMS) -> None
         raise InputError(
             place,
             f"{what} would have {count:,} terms, over the limit of {most:,}.",
-            "Audit fewer variables or tables at a time.",
+            f"{PUBLISH_LESS}.",
         )
 
 
@@ -50,7 +57,7 @@ def check_memory(place: object, *, cells: int, terms: int) -> None:
             place,
             f"its {cells:,} cells and {terms:,} terms would need at least {needed / 2**30:.1f} GB of memory, "
             f"and this machine has {available / 2**30:.1f} GB.",
-            "Audit fewer variables or tables at a time, or on a larger machine.",
+            f"Use a larger machine, or make the release itself smaller. {PUBLISH_LESS}.",
         )
 
 

@@ -86,7 +86,7 @@ def audit_page(
         maps=maps,
         unmapped=unmapped,
         rule=sign_off.rule(release),
-        attackers=sign_off.attackers(release),
+        attackers=sign_off.attackers(release) + ([] if suppressions is None else [sign_off.search(suppressions)]),
         inputs=[(wording.short_name(path), digest) for path, digest in release.inputs.items()],
         data=_list_data(outcome),
         most_listed=_MOST_LISTED,

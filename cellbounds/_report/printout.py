@@ -84,6 +84,7 @@ class Suppressions:
     loss: float  # of the secondaries
     bound: float  # no safe pattern loses less
     is_cut_short: bool  # by a time limit, so that a secondary may be needless
+    is_varied: bool = False  # whether the search's costs were drawn at random
 
     @property
     def loss_is_a_value(self) -> bool:
@@ -99,4 +100,5 @@ class Suppressions:
             "loss": None if self.loss_is_a_value else self.loss,
             "lower_bound": None if self.loss_is_a_value else self.bound,
             "search": "cut-short" if self.is_cut_short else "finished",
+            "varied": self.is_varied,
         }

@@ -1,6 +1,7 @@
 """What was tested, and against whom, in sentences that a person can sign."""
 
 from .._release.records import Release
+from .printout import Suppressions
 from .wording import listed
 
 
@@ -41,5 +42,15 @@ def attackers(release: Release) -> list[str]:
         return [*lines, "Any one person in the data, who also knows their own cell."]
     return [
         *lines,
-        "Any one contributor, who also knows its own parts. The sums of hidden cells in a line were tested too.",
+        "Any one contributor, who also knows its own parts. Every sensitive sum of hidden cells under one total was "
+        "tested too.",
     ]
+
+
+def search(suppressions: Suppressions) -> str:
+    if suppressions.is_varied:
+        return "The costs were varied at random (--vary), so the search can't be replayed without the seed."
+    return (
+        "The costs were not varied. An outsider who replays the search on each table that fits may learn more than "
+        "these bounds allow; --vary prevents that."
+    )

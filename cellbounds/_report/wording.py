@@ -10,6 +10,7 @@ from .._model.layout import lists_base_cells
 from .._model.needs import Listing
 from .._model.outcome import Ending, Outcome
 from .._model.settings import Cells, Method
+from .._release.limits import PUBLISH_LESS
 from .._release.records import Release
 from .._release.rules import RULES, failed_dominance
 from .printout import Suppressions
@@ -195,8 +196,8 @@ def caveats(outcome: Outcome) -> list[str]:
     return lines
 
 
-def obstacles(outcome: Outcome) -> list[str]:
-    """What may have kept cells from their verdicts."""
+def obstacles(outcome: Outcome, *, takes_cells: bool = True) -> list[str]:
+    """What may have kept cells from their verdicts. `takes_cells` is whether the command has that option."""
     effort, lines = outcome.effort, []
     if effort.ending in ENDINGS and not (
         outcome.model.settings.method in _RELAXATIONS and effort.ending == Ending.STUCK
@@ -204,16 +205,16 @@ def obstacles(outcome: Outcome) -> list[str]:
         lines.append(ENDINGS[effort.ending] + "".join(f" ({where})" for where in effort.crashes[:_CRASHES_NAMED]))
     if not outcome.model.layout.tree:
         lines.append(_OPEN_CYCLE)
-    return lines + _on_a_large_cross(outcome)
+    return lines + _on_a_large_cross(outcome, takes_cells=takes_cells)
 
 
-def _on_a_large_cross(outcome: Outcome) -> list[str]:
+def _on_a_large_cross(outcome: Outcome, *, takes_cells: bool) -> list[str]:
     release = outcome.model.release
     cross = f"The cross of all variables has {release.lattice.size(release.lattice.axes):,} cells"
     can_be_listed = lists_base_cells(release, Cells.ALL)
     if len(outcome.model.reach.beyond):
         which = "its small counts are" if release.data else "one of them, which stands for all, is"
-        mend = "--cells all searches it all the same" if can_be_listed else "Audit fewer linked tables at a time"
+        mend = "--cells all searches it all the same" if can_be_listed and takes_cells else PUBLISH_LESS
         return [f"{cross}, too many to judge, so {which} left undecided. {mend}."]
     if outcome.model.settings.cells == Cells.ALL and release.relations is None and not can_be_listed:
         return [f"{cross}, too many to list."]

@@ -112,7 +112,11 @@ class _Finder:
             if is_empty is not None and is_empty[impossible].all():
                 return _Found(impossible, is_declared=is_declared)
             if is_empty is None and numbers_allow(self._release, one, other, impossible):
-                return _Found(impossible, is_declared=is_declared) if is_plain or is_declared else _Found(doubtful=impossible)
+                return (
+                    _Found(impossible, is_declared=is_declared)
+                    if is_plain or is_declared
+                    else _Found(doubtful=impossible)
+                )
         if is_declared:
             why = "the numbers rule that out" if readings else "their labels are no such ranges or codes"
             names = " and ".join(repr(self._sources.names[axis]) for axis in (one, other))

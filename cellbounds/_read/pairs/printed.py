@@ -23,7 +23,9 @@ def numbers_allow(release: Release, one: int, other: int, impossible: Array) -> 
             return False
     shared = {tuple(sorted((a & b) - {one, other})) for a in scopes if one in a for b in scopes if other in b}
     for axes in shared | {()}:
-        mine, theirs = (margin_limits(release, (*axes, axis)).reshape(2, lattice.size(axes), -1) for axis in (one, other))
+        mine, theirs = (
+            margin_limits(release, (*axes, axis)).reshape(2, lattice.size(axes), -1) for axis in (one, other)
+        )
         if not (_find_room(mine, theirs, ~impossible) and _find_room(theirs, mine, ~impossible.T)):
             return False
     return True
@@ -35,7 +37,9 @@ def _find_room(mine: Array, theirs: Array, possible: Array) -> bool:
     `mine` and `theirs` are by side, shared cell and level.
     """
     order, count = np.lexsort(possible), possible.shape[1]
-    ends = itertools.combinations(range(count + 1), 2) if count <= _MOST_IN_RUNS else itertools.pairwise(range(count + 1))
+    ends = (
+        itertools.combinations(range(count + 1), 2) if count <= _MOST_IN_RUNS else itertools.pairwise(range(count + 1))
+    )
     places = possible.sum(axis=1)
     for run in [order[:0], order, *(order[first:last] for first, last in ends)]:
         confined = possible[:, run].sum(axis=1) == places

@@ -1,5 +1,6 @@
 """What may be hidden, what that would allow, and what the sensitive cells need."""
 
+import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass, fields, replace
 
@@ -9,8 +10,7 @@ from scipy import sparse
 from ..._arrays import LOWER, UPPER, Array, components, offsets, owners
 from ..._release.contributions import NOBODY
 from ..._release.records import Policy
-
-IF_CHOSEN, ALWAYS = 1, 2  # when a cell counts among the hidden ones of a line
+from .lines import Line
 
 
 @dataclass(frozen=True, repr=False)  # Dask logs the arguments of a task that fails
@@ -50,7 +50,8 @@ class Choices:
     costs: Array
     needs: Needs
     parts: sparse.csr_array  # columns by contributors: what each insider has in the cells where that matters
-    lines: sparse.csr_array  # lines by columns: IF_CHOSEN or ALWAYS. Their hidden cells may be sensitive together
+    lines: tuple[Line, ...]  # whose hidden cells may be sensitive together
+    decoys: sparse.csr_array  # groups by columns: one of each group must be hidden, and be no known quantity
     is_hopeful: bool = False  # a demand that is too hard to decide is taken to be met, and left to an audit
 
     @property
@@ -62,18 +63,29 @@ class Choices:
         """What a rise adds to a width that is a share of the upper end, which rises too."""
         return 1 - float(self.policy.min_width_percent or 0) / 100
 
+    @property
+    def groups(self) -> sparse.csr_array:
+        """The lines and then the groups of decoys, by columns."""
+        columns = [line.columns for line in self.lines]
+        indices, starts = np.array([*itertools.chain(*columns)], dtype=np.int64), offsets([*map(len, columns)])
+        lines = sparse.csr_array((np.ones(len(indices)), indices, starts), shape=(len(columns), self.width))
+        return sparse.vstack([lines, self.decoys], format="csr")
+
     def blocks(self) -> Iterator[tuple[Array, "Choices"]]:
         """The independent blocks that have both a need and a choice, each with its columns."""
         is_free, height = self.hidden[LOWER] < self.hidden[UPPER], self.matrix.shape[0]
-        ties = sparse.vstack([self.matrix.multiply(is_free[None]), self.lines], format="csr")
+        ties = sparse.vstack([self.matrix.multiply(is_free[None]), self.groups], format="csr")
         ties.eliminate_zeros()
         count, block = components((ties.indices, self.width + owners(ties.indptr)), size=sum(ties.shape))
-        of_column, of_row, of_line = np.split(block, [self.width, self.width + height])
-        columns, rows, lines = (_grouped(each, count) for each in (of_column, of_row, of_line))
-        for number in np.intersect1d(of_column[self.needs.columns], of_column[self.is_choice]).tolist():
-            yield columns[number], self._take(columns[number], rows=rows[number], lines=lines[number])
+        of_column, of_row, of_line, of_decoys = np.split(block, np.cumsum([self.width, height, len(self.lines)]))
+        columns, rows, lines, decoys = (_grouped(each, count) for each in (of_column, of_row, of_line, of_decoys))
+        in_need = np.union1d(of_column[self.needs.columns], of_decoys)
+        for number in np.intersect1d(in_need, of_column[self.is_choice]).tolist():
+            block = self._take(columns[number], rows=rows[number], lines=lines[number], decoys=decoys[number])
+            yield columns[number], block
 
-    def _take(self, columns: Array, *, rows: Array, lines: Array) -> "Choices":
+    def _take(self, columns: Array, *, rows: Array, lines: Array, decoys: Array) -> "Choices":
+        places = {column: place for place, column in enumerate(columns.tolist())} if len(lines) else {}
         parts, needs = self.parts[columns], self.needs.take(columns)
         contributors, own = np.unique(parts.indices, return_inverse=True)
         leader = np.where(needs.leader == NOBODY, NOBODY, np.searchsorted(contributors, needs.leader))
@@ -87,7 +99,8 @@ class Choices:
             costs=self.costs[columns],
             needs=replace(needs, leader=leader),
             parts=sparse.csr_array((parts.data, own, parts.indptr), shape=(len(columns), len(contributors))),
-            lines=self.lines[lines][:, columns],
+            lines=tuple(self.lines[line].renumbered(places) for line in lines.tolist()),
+            decoys=self.decoys[decoys][:, columns],
         )
 
 

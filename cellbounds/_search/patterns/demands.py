@@ -17,7 +17,6 @@ class Demand(NamedTuple):
     credit: float = 1.0  # with EITHER: what a unit of rise counts for
     insider: int = NOBODY  # whose knowledge the move must fit
     given: tuple[int, ...] = ()  # it holds only while all of these columns are hidden
-    unless: tuple[int, ...] = ()  # ... and none of these is
 
 
 class Witness(NamedTuple):

@@ -1,26 +1,30 @@
 """A pattern, and the witnesses that keep it safe while cells are hidden and printed again.
 
-A target is a sensitive cell, a line, or a cell of a line. It stays safe for as long as the cells that its witnesses use
-stay hidden, so a change touches few.
+A target is a sensitive cell, a line, or a group of decoys. It stays safe for as long as the cells that its witnesses
+use stay hidden, so a change touches few.
 """
 
-import math
 from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
 
-from ..._arrays import Array, entries_of, totals
-from ..._release.rules import level_of
-from .choices import ALWAYS, Choices
+from ..._arrays import Array
+from .choices import Choices
 from .clock import Clock
 from .cuts import Cuts
 from .demands import EITHER, FALL, RISE, Cut, Demand, Witness
+from .lines import Line, LineSums
+from .moves import TOLERANCE
 from .probe import Probe
 
 _WITNESSES_KEPT = 2  # the latest of one demand
 
 _Meet = Callable[[Demand], Witness | None]
+
+
+def _unpinned(column: int) -> Demand:
+    return Demand((column,), EITHER, 1, given=(column,))
 
 
 class Pattern:
@@ -32,17 +36,18 @@ class Pattern:
         self.best = self.hidden.copy()  # one that the search will come back to, and whose witnesses are kept
         self.failed: dict[Demand, None] = {}  # every demand that some pattern did not meet
         self.work = 0  # demands that had to be solved. Unlike time, it is the same in every run
-        self._lines_of = choices.lines.T.tocsr()
-        self._is_in_a_line = choices.is_choice & (np.diff(self._lines_of.indptr) > 0)
+        groups = choices.groups
+        self._lines_of = groups[: len(choices.lines)].T.tocsr()
+        self._is_in_a_line = np.diff(self._lines_of.indptr) > 0
         self._witnesses: dict[Demand, list[Witness]] = {}
-        self._line_demands: dict[tuple[int, bytes], list[Demand]] = {}
+        self._sums: dict[tuple[tuple[int, tuple[int, ...]], ...], LineSums] = {}  # by the members of a line
         self._uses: dict[int, set[int]] = {}  # by target
         self._users: dict[int, set[int]] = {}  # by column
-        # A column is the target of its own number, and the lines come after them.
-        self._pending = {*choices.needs.columns.tolist(), *range(choices.width, sum(choices.lines.shape))}
+        # A column is the target of its own number, and the groups come after them.
+        self._pending = {*choices.needs.columns.tolist(), *range(choices.width, sum(groups.shape))}
         needs = choices.needs
         self._is_sensitive = np.isin(np.arange(choices.width), needs.columns)
-        self._size = np.append(np.maximum(needs.rise, needs.fall) + needs.width, np.zeros(choices.lines.shape[0]))
+        self._size = np.append(np.maximum(needs.rise, needs.fall) + needs.width, np.zeros(groups.shape[0]))
 
     @property
     def loss(self) -> float:
@@ -58,7 +63,7 @@ class Pattern:
         for column in columns.tolist():
             if self._is_in_a_line[column]:
                 lines = self._lines_of.indices[self._lines_of.indptr[column] : self._lines_of.indptr[column + 1]]
-                self._pending.update([column, *(self.choices.width + lines).tolist()])
+                self._pending.update((self.choices.width + lines).tolist())
             if not hidden:
                 self._pending.update(self._users.get(column, ()))
 
@@ -78,17 +83,29 @@ class Pattern:
         meet_or_hide = partial(self._meet_or_hide, prices=prices / self.cuts.unit)
         while self._pending:
             for target in self._failing(meet_or_hide, order=self._by_need):
-                if not self._is_optional(target):
+                if not self._hide_a_decoy(target, meet_or_hide, prices):
                     return False
-                self._switch(np.array([target]), hidden=False)
         return True
+
+    def _hide_a_decoy(self, target: int, meet_or_hide: _Meet, prices: Array) -> bool:
+        """False if the target is no group of decoys, or if all of them are pinned."""
+        decoys = self._decoys(target)
+        for column in decoys[np.argsort(prices[decoys], kind="stable")].tolist():
+            if meet_or_hide(_unpinned(column)) is not None:
+                self._switch(np.array([column]), hidden=True)
+                return True
+        return False
+
+    def _decoys(self, target: int) -> Array:
+        decoys, group = self.choices.decoys, target - self.choices.width - len(self.choices.lines)
+        return decoys.indices[decoys.indptr[group] : decoys.indptr[group + 1]] if group >= 0 else decoys.indices[:0]
 
     def _meet_or_hide(self, demand: Demand, prices: Array) -> Witness | None:
         found = self._answer(demand)
         if not isinstance(found, Witness):
             found = self.probe.cheapest(demand, prices) or found
         # Where the cheapest move is too hard to find, the cuts still say which cells would help.
-        while isinstance(found, Cut) and not (demand.given or demand.unless):
+        while isinstance(found, Cut):
             self._clock.check()
             helps = (found.weights > 0) & ~self.hidden[found.columns]
             if not helps.any():
@@ -117,16 +134,12 @@ class Pattern:
         return np.array(doubtful, dtype=np.int64)
 
     def _try_without(self, printed: list[int]) -> None:
-        """Prints these cells, and any that they leave pinned; or none, also if the time runs out."""
+        """Prints all of these cells; or none, also if the time runs out."""
         self._switch(np.array(printed), hidden=False)
         try:
             # Short witnesses belong to cells nearby, which are the likeliest to fail.
-            while (target := next(self._failing(self._meet, order=self._by_length), None)) is not None:
-                if not self._is_optional(target):
-                    return
-                printed.append(target)
-                self._switch(np.array([target]), hidden=False)
-            printed = []
+            if next(self._failing(self._meet, order=self._by_length), None) is None:
+                printed = []
         finally:
             self._switch(np.array(printed, dtype=np.int64), hidden=True)
 
@@ -135,10 +148,6 @@ class Pattern:
 
     def _by_need(self, target: int) -> tuple[float, int]:
         return -self._size[target], target
-
-    def _is_optional(self, target: int) -> bool:
-        """Whether it asks nothing once it is printed."""
-        return target < self.choices.width and not self._is_sensitive[target]
 
     def _failing(self, meet: _Meet, order: Callable[[int], tuple[float, int]]) -> Iterator[int]:
         """Works through the pending targets. Those that fail stay pending."""
@@ -163,13 +172,13 @@ class Pattern:
             self._users.setdefault(column, set()).add(target)
 
     def _answers(self, target: int, meet: _Meet) -> Iterator[Witness | None]:
-        if target >= self.choices.width:
-            yield from map(meet, self._of_a_line(target - self.choices.width))
-        elif self._is_sensitive[target]:
+        width, lines = self.choices.width, self.choices.lines
+        if target < width:
             yield from self._of_a_sensitive_cell(target, meet)
-        elif self.hidden[target]:
-            # A cell that can be worked out is as good as printed, so it must not be what makes a line's sum pass.
-            yield meet(Demand((target,), EITHER, 1, given=(target,)))
+        elif target < width + len(lines):
+            yield from self._of_a_line(lines[target - width], meet)
+        else:
+            yield self._of_decoys(self._decoys(target))
 
     def _of_a_sensitive_cell(self, column: int, meet: _Meet) -> Iterator[Witness | None]:
         needs, goal = self.choices.needs, (column,)
@@ -204,37 +213,65 @@ class Pattern:
                 objectors = self.probe.objectors(witness)
                 waiting = [each for each in waiting if each in objectors]
 
-    def _of_a_line(self, line: int) -> list[Demand]:
-        lines = self.choices.lines
-        own = slice(lines.indptr[line], lines.indptr[line + 1])
-        columns, is_always = lines.indices[own], lines.data[own] == ALWAYS
-        is_hidden = is_always | self.hidden[columns]
-        if (key := (line, is_hidden.tobytes())) not in self._line_demands:
-            self._line_demands[key] = self._of_a_sum(columns[is_hidden], others=columns[~is_hidden])
-        return self._line_demands[key]
+    def _of_a_line(self, line: Line, meet: _Meet) -> Iterator[Witness | None]:
+        if line.subtotal is not None and self.hidden[line.subtotal]:
+            return
+        members = tuple(line.members(self.hidden))
+        if len(members) > 1:
+            if members not in self._sums:
+                self._sums[members] = LineSums(dict(members), self.choices.parts, self.choices.policy)
+            for way in (RISE, FALL, EITHER):
+                yield from self._of_sums(self._sums[members], way, meet)
 
-    def _of_a_sum(self, columns: Array, *, others: Array) -> list[Demand]:
-        """Hiding one of the `others` makes another sum. So does printing a cell, which if it is exact can only hurt."""
-        choices = self.choices
-        entries, _ = entries_of(choices.parts.indptr, columns)
-        contributors, own = np.unique(choices.parts.indices[entries], return_inverse=True)
-        pooled = totals(own, choices.parts.data[entries], len(contributors))
-        if len(columns) < 2 or (level := level_of(pooled, choices.policy)) is None:
-            return []
-        amount, is_rounded = math.ceil(level.level), choices.printed[:, columns].any(axis=0)
-        given = columns[choices.is_choice[columns] & (is_rounded | self._is_sensitive[columns])]
-        demand = Demand(tuple(columns.tolist()), EITHER, 1, given=tuple(given.tolist()), unless=tuple(others.tolist()))
-        if not amount:
-            return [demand]
-        return [demand._replace(way=RISE, amount=amount), demand._replace(way=FALL, amount=min(amount, pooled.sum()))]
+    def _of_sums(self, sums: LineSums, way: int, meet: _Meet) -> Iterator[Witness | None]:
+        """One witness serves many sums, so only those that are left over are solved, the neediest first."""
+        lacking = sums.amounts[way].copy()
+
+        def serves_any(witness: Witness) -> bool:
+            moved = sums.moved(witness.columns, witness.changes)
+            is_served = (lacking > 0) & ((way * moved if way else np.abs(moved)) > lacking - TOLERANCE)
+            lacking[is_served] = 0
+            return bool(is_served.any())
+
+        if lacking.any():
+            yield from filter(serves_any, self._kept_for_cells(sums.columns, way))
+        while lacking.any():
+            neediest = int(lacking.argmax())
+            yield (witness := meet(self._demand_of(sums, neediest, way)))
+            lacking[neediest] = 0
+            if witness is not None:
+                serves_any(witness)
+
+    def _kept_for_cells(self, columns: Array, way: int) -> Iterator[Witness]:
+        amounts = self.choices.needs.rise if way == RISE else self.choices.needs.fall
+        for column in columns[self._is_sensitive[columns]].tolist():
+            if (witness := self._kept(Demand((column,), way, amounts[column]))) is not None:
+                yield witness
+
+    def _demand_of(self, sums: LineSums, number: int, way: int) -> Demand:
+        """It holds even once a harmless cell of the sum is printed, since the rest then needs at least as much.
+
+        The exception is a fall by more than the rest holds.
+        """
+        choices, goal, amount = self.choices, np.array(sums.goal(number)), int(sums.amounts[way][number])
+        given, may_go = sums.subtotals(number), choices.is_choice[goal] & ~self._is_sensitive[goal]
+        if way == FALL and amount > choices.values[goal[~may_go]].sum():
+            given += goal[may_go & self.hidden[goal]].tolist()
+        return Demand(sums.goal(number), way, amount, given=tuple(given))
+
+    def _of_decoys(self, columns: Array) -> Witness | None:
+        for column in columns[self.hidden[columns]].tolist():
+            if (witness := self._meet(_unpinned(column))) is not None:
+                return witness._replace(uses=np.append(witness.uses, column))
+        self.cuts.add(Cut(columns.astype(np.int64), np.ones(len(columns)), least=1))
+        return None
 
     def _meet(self, demand: Demand) -> Witness | None:
         return found if isinstance(found := self._answer(demand), Witness) else None
 
     def _answer(self, demand: Demand) -> Witness | Cut | None:
-        for witness in self._witnesses.get(demand, ()):
-            if self.hidden[witness.uses].all():
-                return witness
+        if (witness := self._kept(demand)) is not None:
+            return witness
         found, self.work = self.probe.meet(demand), self.work + 1
         if isinstance(found, Witness):
             self._keep(demand, found)
@@ -245,6 +282,9 @@ class Pattern:
             for cut in self.probe.cuts_by_rows(demand):
                 self.cuts.add(cut)
         return found
+
+    def _kept(self, demand: Demand) -> Witness | None:
+        return next((each for each in self._witnesses.get(demand, ()) if self.hidden[each.uses].all()), None)
 
     def _keep(self, demand: Demand, witness: Witness) -> None:
         witnesses = [witness, *(each for each in self._witnesses.get(demand, ()) if each is not witness)]

@@ -190,7 +190,7 @@ class Probe:
                 weights[column] = weights.get(column, 0) + gain
         if not reasons:
             return None
-        weights = {column: min(gain / lack, 1) for column, gain in weights.items()} | dict.fromkeys(demand.unless, 1)
+        weights = {column: min(gain / lack, 1) for column, gain in weights.items()}
         weights |= {column: weights.get(column, 0) - 1 for column in demand.given}
         return Cut(
             np.array(list(weights), dtype=np.int64), np.array(list(weights.values()), float), 1 - len(demand.given)

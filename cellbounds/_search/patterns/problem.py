@@ -1,12 +1,13 @@
 """The choices of a release, from its model with all hidden that may be."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 
-from ..._arrays import LOWER, UPPER, Array, as_float, distinct, locate, offsets
+from ..._arrays import LOWER, UPPER, Array, as_float, distinct, joined, locate, offsets
 from ..._model.facts import Facts, build_facts
 from ..._model.insiders import insiders_of
 from ..._model.layout import lay_out
@@ -15,10 +16,11 @@ from ..._model.model import Model
 from ..._model.settings import Cells, Method, Settings
 from ..._release import limits
 from ..._release.contributions import NOBODY
-from ..._release.lines import hidden_lines
-from ..._release.records import Release, Shown
+from ..._release.lines import Branch, lines_of
+from ..._release.records import Release, Shown, Table
 from ..insiders.problem import attacked_cells
-from .choices import ALWAYS, IF_CHOSEN, Choices, Needs
+from .choices import Choices, Needs
+from .lines import Line, Node
 
 
 def model_of(release: Release, *, safe: Array) -> Model:
@@ -33,8 +35,11 @@ def model_of(release: Release, *, safe: Array) -> Model:
     return model.reporting(~np.isin(model.listing.keys, safe))
 
 
-def choices_of(model: Model, start: Release, *, keys: Array, costs: Array) -> Choices:
-    """`start` is the release before any choice, and `model` that with all of these `keys` hidden."""
+def choices_of(model: Model, start: Release, *, keys: Array, costs: Array, decoys: list[Array]) -> Choices:
+    """`start` is the release before any choice, and `model` that with all of these `keys` hidden.
+
+    `decoys` are groups of such keys.
+    """
     facts, truth = model.form, model.truth
     assert isinstance(facts, Facts) and truth is not None
     limits.check_terms(facts.matrix.nnz, start.source, "to protect it, the facts", limits.SOLVER_TERMS)
@@ -45,7 +50,7 @@ def choices_of(model: Model, start: Release, *, keys: Array, costs: Array) -> Ch
         printed[UPPER, columns] = np.minimum(printed[UPPER, columns], table.high)
     by_column, is_choice = np.zeros(model.width), np.zeros(model.width, dtype=bool)
     by_column[model.columns(keys)], is_choice[model.columns(keys)] = costs, True
-    lines = _lines(model, start)
+    lines, decoy = _lines(model, start), model.columns(joined(decoys, keys.dtype))
     return Choices(
         matrix=matrix[matrix.astype(bool) @ facts.loose == 0],
         whole=start.whole,
@@ -58,6 +63,9 @@ def choices_of(model: Model, start: Release, *, keys: Array, costs: Array) -> Ch
         needs=_needs(model, truth),
         parts=_parts(model, lines),
         lines=lines,
+        decoys=sparse.csr_array(
+            (np.ones(len(decoy)), decoy, offsets([*map(len, decoys)])), shape=(len(decoys), model.width)
+        ),
     )
 
 
@@ -95,23 +103,36 @@ def _needs(model: Model, truth: Array) -> Needs:
     return replace(needs, width=np.where(needs.width > needs.rise + needs.fall, needs.width, 0))
 
 
-def _lines(model: Model, start: Release) -> sparse.csr_array:
-    """Only a line that holds a sensitive cell can be sensitive as a whole."""
-    release, found = model.release, dict[tuple[tuple[int, ...], tuple[int, ...]], None]()
-    if release.risks is not None and release.policy.insiders:
-        sensitive = set(release.risks.keys.tolist())
-        for table, before in zip(release.published_tables, start.published_tables):
-            always = set(before.keys[before.shown == Shown.HIDDEN].tolist())
-            for cells in hidden_lines(release.lattice, table):
-                if not sensitive.isdisjoint(cells):
-                    found[cells, tuple(ALWAYS if cell in always else IF_CHOSEN for cell in cells)] = None
-    keys = np.array([cell for cells, _ in found for cell in cells], dtype=release.lattice.dtype)
-    kinds = np.array([kind for _, kinds in found for kind in kinds], dtype=np.int8)
-    starts = offsets([len(cells) for cells, _ in found])
-    return sparse.csr_array((kinds, model.columns(keys), starts), shape=(len(found), model.width))
+def _lines(model: Model, start: Release) -> tuple[Line, ...]:
+    release = model.release
+    if release.risks is None or not release.policy.insiders:
+        return ()
+    lines = list[Line]()
+    for widest, table in zip(release.published_tables, start.published_tables):
+        totals = [line.total for line in lines_of(release.lattice, widest, release.risks.keys)]
+        for line in _before_any_choice(totals, table, model):
+            lines += line.with_those_below()
+    return tuple(dict.fromkeys(lines))
 
 
-def _parts(model: Model, lines: sparse.csr_array) -> sparse.csr_array:
+def _before_any_choice(totals: list[Branch], table: Table, model: Model) -> list[Line]:
+    """`totals` head the lines with all hidden that may be, and `table` says what is printed if nothing is chosen."""
+    column = dict(zip(table.keys.tolist(), model.columns(table.keys).tolist()))
+    is_inexact = table.low < table.high
+    inexact = set(table.keys[is_inexact].tolist())
+    numbers = set(table.keys[~is_inexact | (table.shown == Shown.ROUNDED)].tolist())
+
+    def nodes_under(total: Branch) -> Iterator[Node]:
+        for branch in total.below:
+            if branch.below and branch.key not in numbers:
+                yield from nodes_under(branch)
+            else:
+                yield Node(column[branch.key], branch.key in inexact, below=tuple(nodes_under(branch)))
+
+    return [Line(tuple(nodes_under(total))) for total in totals]
+
+
+def _parts(model: Model, lines: tuple[Line, ...]) -> sparse.csr_array:
     """For base cells, sensitive cells and the cells of lines. A person is known only to be in a base cell."""
     release = model.release
     if not release.policy.insiders:
@@ -119,7 +140,8 @@ def _parts(model: Model, lines: sparse.csr_array) -> sparse.csr_array:
     contributions = insiders_of(release)
     keys = contributions.keys
     if release.risks is not None:
-        keys = distinct(np.concatenate([keys, release.risks.keys, model.keys[lines.indices]]))
+        in_lines = model.keys[[column for line in lines for column in line.columns]]
+        keys = distinct(np.concatenate([keys, release.risks.keys, in_lines]))
     pooled = (release.lattice.covering(keys, contributions.keys) @ contributions.parts).tocoo()
     columns = locate(model.keys, keys)[pooled.row]
     return sparse.csr_array((pooled.data, (columns, pooled.col)), shape=(model.width, pooled.shape[1]))

@@ -1,0 +1,79 @@
+"""What a symbol gives away by where it stands. The method is public, so one that stands alone marks a small count.
+
+A symbol says nothing only if a sibling of its cell is hidden too, and if its block holds a secondary. Such a cell,
+hidden so that the symbol could be either, is a decoy.
+"""
+
+import numpy as np
+from scipy import sparse
+
+from .._arrays import Array, components, distinct, entries_of, joined, locate, offsets
+from .._release.lattice import Lattice
+from .._release.records import Shown
+from .subject import Scope
+
+
+class Neighbourhood:
+    """The cells of the tables that may change which are hidden or could be, and the lines that join them."""
+
+    def __init__(self, scope: Scope) -> None:
+        release, tables = scope.start, [scope.start.tables[place] for place in scope.changeable]
+        hidden = joined([table.keys[table.shown == Shown.HIDDEN] for table in tables], scope.keys.dtype)
+        self._keys = distinct(np.concatenate([scope.keys, hidden]))
+        self._is_hidden, values = np.isin(self._keys, hidden), release.true_values(self._keys)
+        self._is_small = (values > 0) & (values < release.policy.threshold)
+        self._lines, totals = _lines(release.lattice, self._keys)
+        self._cells_of = self._lines.T.tocsr()
+        (cell, line), total = self._lines.nonzero(), locate(self._keys, totals)
+        has_total = total >= 0
+        edges = np.append(cell, total[has_total]), len(self._keys) + np.append(line, np.flatnonzero(has_total))
+        self._block = components(edges, size=sum(self._lines.shape))[1][: len(self._keys)]
+        is_primary = self._is_hidden & self._is_small
+        # What hides that a total is small does so for the cells under it too.
+        is_under_a_primary = self._lines @ (has_total & is_primary[total]) > 0
+        self._leading = np.flatnonzero(is_primary & ~is_under_a_primary & (np.diff(self._lines.indptr) > 0))
+
+    def decoys(self) -> list[Array]:
+        """Groups of keys, of each of which one is still to be hidden."""
+        groups = [self._siblings(cell) for cell in self._alone(self._is_hidden).tolist()]
+        for block in np.unique(self._block[self._without_a_secondary(self._is_hidden)]).tolist():
+            groups.append(np.flatnonzero((self._block == block) & ~self._is_small))
+        return [self._keys[group] for group in groups if len(group)]
+
+    def known_small(self, chosen: Array) -> Array:
+        """The keys of the counts that their symbols show to be small, if these `chosen` keys are hidden too."""
+        is_hidden = self._is_hidden | np.isin(self._keys, chosen)
+        return np.asarray(self._keys[np.union1d(self._alone(is_hidden), self._without_a_secondary(is_hidden))])
+
+    def _siblings(self, cell: int) -> Array:
+        lines = self._lines.indices[self._lines.indptr[cell] : self._lines.indptr[cell + 1]]
+        return np.setdiff1d(self._cells_of.indices[entries_of(self._cells_of.indptr, lines)[0]], [cell])
+
+    def _alone(self, is_hidden: Array) -> Array:
+        is_shared = self._cells_of @ is_hidden > 1
+        return np.asarray(self._leading[self._lines[self._leading] @ is_shared == 0])
+
+    def _without_a_secondary(self, is_hidden: Array) -> Array:
+        is_covered = np.isin(self._block, self._block[is_hidden & ~self._is_small])
+        return np.flatnonzero(is_hidden & ~is_covered)
+
+
+def _lines(lattice: Lattice, keys: Array) -> tuple[sparse.csr_array, Array]:
+    """Cells by the lines that they are in, and the key of each line's total."""
+    cells, lines, totals = list[Array](), list[Array](), list[Array]()
+    for variable, stride in zip(lattice.variables, lattice.strides):
+        parents: list[list[int]] = [[] for _ in variable.labels]
+        for parent, children in enumerate(variable.summands, variable.leaves):
+            for child in children:
+                parents[child].append(parent)
+        nodes = (keys // stride % len(variable.labels)).astype(np.int64)
+        entries, lengths = entries_of(offsets([*map(len, parents)]), nodes)
+        cell = np.repeat(np.arange(len(keys)), lengths)
+        steps = np.array([parent for each in parents for parent in each], dtype=np.int64)[entries] - nodes[cell]
+        own, line = np.unique(keys[cell] + steps.astype(keys.dtype) * stride, return_inverse=True)
+        cells.append(cell)
+        lines.append(line + sum(map(len, totals)))
+        totals.append(own)
+    cell, total = joined(cells), joined(totals, keys.dtype)
+    ones = np.ones(len(cell), dtype=np.int64)
+    return sparse.csr_array((ones, (cell, joined(lines))), shape=(len(keys), len(total))), total

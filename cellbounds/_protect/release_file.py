@@ -51,10 +51,11 @@ class ReleaseFile:
         spec = self.sources.spec
         assert spec.data is not None
         top = {"version": FORMAT, "name": name, "measure": spec.measure, "sample_size": spec.sample_size}
+        lists = {"accept": list(spec.accept), "cautions": spec.cautions}
         sections = [
             (
                 _HEAD,
-                {key: value for key, value in (top | {"accept": list(spec.accept)}).items() if value not in (None, [])},
+                {key: value for key, value in (top | lists).items() if value not in (None, [])},
             ),
             ("[data]", self.keys_of(spec.data)),
             *((f"[variables.{toml(name)}]", self._variable(axis)) for axis, name in enumerate(self.sources.names)),

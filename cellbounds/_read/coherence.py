@@ -19,6 +19,8 @@ def check_keys(spec: Spec, files: Files, source: str) -> None:
     if relative and spec.data is None and not any(table.has_statuses for table in spec.table):
         cause = "`lower_percent` and `upper_percent` need true values, and there is no [data]."
         raise InputError(source, cause, "Add the data, or use `min_width` or `min_width_percent`.")
+    for text in spec.cautions:
+        files.caution(Doubt.UNSETTLED, f"{text} Once that is settled, delete it from `cautions`.")
     _check_rules(spec, source)
     _check_percentages(spec, files)
     if spec.measure == "amount":

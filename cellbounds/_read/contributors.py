@@ -10,6 +10,7 @@ import numpy as np
 from .._arrays import Array, totals
 from .._errors import InputError, at
 from .._release import limits
+from .._release.cautions import Doubt
 from .files.formats import Row, number_text
 from .files.numbers import DecimalMark
 from .files.sheets import Sheet
@@ -42,6 +43,28 @@ def checked(readings: dict[str, Decimal], place: str, column: str) -> dict[str, 
         raise InputError(place, f"the {column!r} is negative.", "Counts and amounts must be zero or more.")
     limits.check_number(int(min(readings.values())), place)
     return readings
+
+
+def doubting_repeats(files: Files, sheet: Sheet, rows: Iterator[Row], columns: list[int]) -> Iterator[Row]:
+    """Passes the rows on. One of these `columns`, which no table names, may say that several are one firm's."""
+    seen, repeating = {column: set[str]() for column in columns}, set[int]()  # a column is watched until it is doubted
+    for line, row in rows:
+        for column, labels in list(seen.items()):
+            if not (label := row[column].strip().casefold()):
+                continue
+            if label in labels:
+                repeating.add(column)
+            labels.add(label)
+            if column in repeating and len(labels) > 1:
+                del seen[column]
+        yield line, row
+    if names := [sheet.heading[column] for column in columns if column not in seen]:
+        files.caution(
+            Doubt.CONTRIBUTORS,
+            f"{sheet.source}: each row is taken for a contributor of its own, but labels repeat in columns that no "
+            f"table names: {', '.join(map(repr, names))}. Under [data], name the one that says whose a row is as "
+            "`contributor` or, if no two rows are the same contributor's, set contributor = false.",
+        )
 
 
 def read_contributions(

@@ -10,7 +10,7 @@ from operator import itemgetter
 from .._errors import InputError, at
 from .._release import limits
 from .._release.cautions import Doubt
-from .contributors import Contributed, checked, read_contributions
+from .contributors import Contributed, checked, doubting_repeats, read_contributions
 from .files.formats import number_text
 from .files.numbers import DecimalMark
 from .files.sheets import Row, Sheet, filled_down, open_sheet
@@ -47,7 +47,8 @@ def read_data(
         return [column for name in names for column in nested.get(fold(name), [name])]
 
     by_column = spec.model_copy(update={"variables": spec.variables and columns_of(spec.variables)})
-    tally = _read_columns(files, by_column, whole, columns_of(mentioned), keep_rows)
+    headings = [heading for each in variables.values() for heading in each.headings]
+    tally = _read_columns(files, by_column, whole, columns_of(mentioned), keep_rows, other_names=headings)
     return _nested(tally, {name: each for name, each in variables.items() if each.columns})
 
 
@@ -69,12 +70,14 @@ def _nested(tally: Tally, variables: dict[str, VariableSpec]) -> Tally:
     return Tally(tally.source, names, [labels[name] for name in names], tally.values, lineages, tally.rows)
 
 
-def _read_columns(files: Files, spec: DataSpec, whole: bool, mentioned: list[str], keep_rows: bool) -> Tally:
+def _read_columns(
+    files: Files, spec: DataSpec, whole: bool, mentioned: list[str], keep_rows: bool, *, other_names: list[str]
+) -> Tally:
     sheet = open_sheet(
         files, spec, [*(spec.variables or mentioned), *filter(None, [spec.value, spec.contributor]), *spec.where]
     )
     value = None if spec.value is None else sheet.column(spec.value)
-    contributor = None if spec.contributor is None else sheet.column(spec.contributor)
+    contributor = None if not spec.contributor else sheet.column(spec.contributor)
     if spec.variables is None:
         columns = sheet.others(map(sheet.column, filter(None, [spec.value, spec.contributor, *spec.where])))
         names = [sheet.heading[column] for column in columns]
@@ -93,6 +96,10 @@ def _read_columns(files: Files, spec: DataSpec, whole: bool, mentioned: list[str
     else:
         mark = DecimalMark(sheet.source, spec.decimal, sheet.delimiter, lambda n: not whole or n == n.to_integral())
         if keep_rows:
+            if spec.contributor is None:
+                named = {*map(fold, [*mentioned, *other_names, *spec.where])}
+                unnamed = [each for each in sheet.others([value]) if fold(sheet.heading[each]) not in named]
+                rows = doubting_repeats(files, sheet, rows, unnamed)
             sums, contributed = read_contributions(
                 files, sheet, rows, cell_of=_cell(columns), value=value, contributor=contributor, mark=mark
             )

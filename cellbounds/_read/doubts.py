@@ -25,8 +25,8 @@ def raise_doubts(release: Release, files: Files) -> None:
         if variable.labels[: variable.leaves] == (MISSING,):
             files.caution(
                 Doubt.EMPTY_COLUMN,
-                f"every label of {variable.name!r} is empty, so it tells no cells apart. Check the column, or leave "
-                "it out of `variables` under [data].",
+                f"every label of {variable.name!r} is empty, so it tells no cells apart. Check the column; if no table "
+                "has it, leave it out of `variables` under [data].",
             )
     if release.data is None:  # else every variable is a column of the data, and so is distinct
         _doubt_same_levels(release, files)

@@ -17,6 +17,8 @@ class Entries:
     lines: list[int]
     heading_line: int = 0  # in a file that may hold more than this table; else 0
     decimal: str | None = None  # if the format has only one
+    unread_columns: dict[str, list[str]] = field(default_factory=dict)  # by heading and entry: what its row has there
+    unread_rows: list[str] = field(default_factory=list)  # all labels of the columns that `where` picks from
     # By the variable's position:
     lineages: dict[int, list[Lineage]] = field(default_factory=dict)  # by entry, if it is spread over nested columns
     structures: dict[int, Structure] = field(default_factory=dict)  # if the format describes it
@@ -28,6 +30,7 @@ class Entries:
             texts=[self.texts[entry] for entry in chosen],
             flags=[self.flags[entry] for entry in chosen],
             lines=[self.lines[entry] for entry in chosen],
+            unread_columns={name: [each[entry] for entry in chosen] for name, each in self.unread_columns.items()},
             lineages={axis: [each[entry] for entry in chosen] for axis, each in self.lineages.items()},
         )
 
@@ -40,10 +43,14 @@ class Entries:
     def twice(self, entry: int, other: int) -> InputError:
         cause = f"this cell is printed twice with two values; it also stands on line {self.lines[other]}."
         mend = (
-            "Remove one or, if the file holds several tables, add their variable or pick one with `where`. "
+            "If the file holds several tables, add the variable that tells them apart, or read each with a `where` "
+            "of its own. If it is a misprint, correct it. "
             'If an empty label stands for the total, set blank = "total".'
         )
         return InputError(self.place(entry), cause, mend)
+
+    def is_in_an_empty_row(self, entry: int) -> bool:
+        return not any(text for text, line in zip(self.texts, self.lines) if line == self.lines[entry])
 
     def layout_advice(self, entry: int) -> str:
         """A mend for an entry on a line that has no digit at all, and so may be no row of the table."""
@@ -63,4 +70,7 @@ def stray_line_advice(heading_line: int, last_good_line: int | None) -> str:
     advice = 'If this line names a group of rows, set sections = "NAME" and add that to the variables.'
     if last_good_line is None:
         return advice
-    return f"If notes or another table begin here, set lines = [{heading_line}, {last_good_line}]. {advice}"
+    return (
+        f"If notes or another table begin here, set lines = [{heading_line}, {last_good_line}], and give such a table "
+        f"a section of its own. {advice}"
+    )

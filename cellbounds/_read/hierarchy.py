@@ -1,21 +1,27 @@
 """Hierarchies: a file of parent,child pairs, tau-Argus's .hrc, or a table in the release file."""
 
+from collections.abc import Iterable
+from functools import partial
 from graphlib import CycleError, TopologicalSorter
-from typing import Any
 
 from .._errors import InputError, at
 from .files.sheets import filled_down, open_sheet
-from .files.text import Files, clean
+from .files.text import Files, clean, fold
+from .hrc import find_lead, parse_hrc
 from .nesting import Edges
-from .spec import FileSpec
+from .spec import FileSpec, VariableSpec
 
 
-def read_hierarchy(files: Files, file: Any, encoding: str | None, total: str) -> Edges:
+def read_hierarchy(files: Files, spec: VariableSpec, labels: Iterable[str]) -> Edges:
+    """`labels` are those that the variable has in the tables and the data."""
+    file, encoding = spec.hierarchy, spec.encoding
     if isinstance(file, dict):
         return [(clean(parent), clean(child)) for parent, children in file.items() for child in children]
-    if isinstance(file, str) and file.lower().endswith(".hrc"):
+    if spec.has_hrc:
         path = files.find(file)
-        return parse_hrc(files.read(path, encoding), total, str(path))
+        text = files.read(path, encoding)
+        lead = spec.lead or find_lead(text, set(map(fold, set(labels))), str(path), partial(files.note, path.name))
+        return parse_hrc(text, spec.total_label, str(path), lead=lead)
     sheet = open_sheet(files, FileSpec(file=file, encoding=encoding), ["parent", "child"])
     parent, child = sheet.column("parent"), sheet.column("child")
     edges = []
@@ -23,31 +29,6 @@ def read_hierarchy(files: Files, file: Any, encoding: str | None, total: str) ->
         if not clean(row[parent]) or not clean(row[child]):
             raise InputError(at(sheet.source, line), "a code is missing.", "Give each row a parent and a child.")
         edges.append((clean(row[parent]), clean(row[child])))
-    return edges
-
-
-def parse_hrc(text: str, total: str, source: str) -> Edges:
-    edges, path = [], [total]
-    lines: dict[str, list[int]] = {}  # by code
-    for line, raw in enumerate(text.splitlines(), 1):
-        if not (entry := clean(raw)):
-            continue
-        code = entry.lstrip("@ ")
-        depth = entry[: len(entry) - len(code)].count("@")
-        if not code:
-            raise InputError(at(source, line), "there is no code after the @.", "Add the code or remove the line.")
-        if depth >= len(path):
-            cause = f"{code!r} is at depth {depth}, with no code at depth {depth - 1} above it."
-            raise InputError(at(source, line), cause, "Correct the number of @.")
-        edges.append((path[depth], code))
-        path[depth + 1 :] = [code]
-        lines.setdefault(code, []).append(line)
-    for code in dict.fromkeys(parent for parent, _ in edges):
-        if len(lines.get(code, [])) > 1:
-            cause = f"the code {code!r} also stands on line {lines[code][0]}, so a table's {code!r} could be either."
-            raise InputError(at(source, lines[code][1]), cause, "Give each its own code, here and in the tables.")
-    if not edges:
-        raise InputError(source, "the file is empty.", "Check that it is the right one.")
     return edges
 
 

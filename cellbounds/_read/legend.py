@@ -6,6 +6,8 @@ from decimal import Decimal
 from typing import Any, NamedTuple
 
 from .._errors import InputError
+from .entries import Entries
+from .files.cubes import NUMBERED_STATUS, STATUS
 from .files.numbers import is_number, parse
 from .files.text import clean, fold
 from .spec import BESIDE_A_NUMBER, SHOWN
@@ -20,6 +22,12 @@ class Token(NamedTuple):
 
     meaning: Any  # as the legend has it; SHOWN for a plain number
     number: str = ""
+
+
+def symbols_of(legend: dict[str, Any], entries: Entries) -> dict[str, Any]:
+    """A key that is one of the file's statuses stands for that status, and not for the number that it looks like."""
+    statuses = {found[1] for text in set(entries.texts) if (found := NUMBERED_STATUS.search(text))}
+    return {STATUS * (symbol in statuses) + symbol: meaning for symbol, meaning in legend.items()}
 
 
 class Legend:
@@ -56,10 +64,14 @@ class Legend:
     def token(self, text: str, place: str) -> Token | None:
         """None if it is neither a number nor made of the legend's symbols."""
         if (meaning := self.get(text)) is not None:
-            numbers = _DIGITS.findall(text) if meaning in BESIDE_A_NUMBER else []
+            numbers = _DIGITS.findall(NUMBERED_STATUS.sub("", text)) if meaning in BESIDE_A_NUMBER else []
             if meaning == SHOWN and len(numbers) != 1:
                 cause = f'{text!r} means "shown", but there is not one number beside it.'
-                raise InputError(place, cause, 'Make it "hidden" or "unknown", and list each marked number whole.')
+                raise InputError(
+                    place,
+                    cause,
+                    'Say what it means where it stands alone, and list each marked number whole, as "shown".',
+                )
             return Token(meaning, numbers[0] if len(numbers) == 1 else "")
         if self._is_figure(text):
             return Token(SHOWN, text)

@@ -29,6 +29,7 @@ class Levels:
         self._seen: dict[str, None] = {}
         self._children: dict[str, list[str]] = {}
         self._numbers: dict[str, int] = {}
+        self._used: set[str] = set()  # by the tables or the data
         self._total_is_printed = False
         self.source = spec.hierarchy if isinstance(spec.hierarchy, str) else f"[variables.{name}]"  # of its hierarchy
         self.remainders: dict[str, str] = {}  # by parent that holds more than its children: the leaf for the rest
@@ -81,8 +82,7 @@ class Levels:
         labels = list(dict.fromkeys(labels))
         if headings and self.spec.case is None and len(set(map(fold, labels))) == len(labels):
             self._aliases = {label: self._spellings.get(fold(label), label) for label in labels} | self._aliases
-        for label in labels:
-            self._register(label, source)
+        self._used.update(self._register(label, source) for label in labels)
 
     @property
     def has_total(self) -> bool:
@@ -102,6 +102,14 @@ class Levels:
         if self.spec.hierarchy is None or self.spec.columns or self.spec.prefixes or not self._in_hierarchy:
             return []
         return [label for label in self._seen if label not in self._in_hierarchy]
+
+    def unused_codes(self) -> list[str]:
+        """The hierarchy's leaves that no file has."""
+        return [label for label in self._seen if label not in self._used and label not in self._children]
+
+    def used_leaves(self) -> int:
+        """How many of the hierarchy's leaves some file has."""
+        return len(self._used & self._in_hierarchy - self._children.keys())
 
     def with_several_parents(self) -> set[str]:
         parents = Counter(child for below in self._children.values() for child in set(below))

@@ -10,9 +10,10 @@ from .._errors import InputError
 from .._release import limits
 from .._release.records import Shown
 from .entries import Entries
+from .files.cubes import NUMBERED_STATUS
 from .files.numbers import DecimalMark, parse
 from .files.text import Files
-from .legend import Legend, Token
+from .legend import Legend, Token, symbols_of
 from .rounding import Rounding
 from .spec import SHOWN, TableSpec
 
@@ -60,7 +61,10 @@ def exactly(number: Decimal) -> Meaning:
 def number_meaning(number: Decimal, rounding: Rounding | None, whole: bool, place: str) -> Meaning:
     """The true values that are printed as this number."""
     if number < -(rounding.noise if rounding else 0):
-        mend = "Counts and amounts must be zero or more. Leave out, with `ignore` or `where`, all that may be negative."
+        mend = (
+            "Counts and amounts must be zero or more. If it is a code, give it in the `legend`. A column of another "
+            "measure, such as a change, can be left out with `ignore`; but what it gives away is then not audited."
+        )
         raise InputError(place, f"{number} is negative.", mend)
     limits.check_number(int(number), place)
     if whole and number != number.to_integral():
@@ -91,7 +95,7 @@ def symbol_meaning(meaning: Any, number: Decimal | None = None) -> Meaning:
 
 def interpret(files: Files, spec: TableSpec, entries: Entries, whole: bool) -> Reading:
     """Gives each distinct entry its meaning, from the legend or as a number. Anything else is refused."""
-    legend, rounding = Legend(spec.legend), Rounding.of(spec, whole)
+    legend, rounding = Legend(symbols_of(spec.legend, entries)), Rounding.of(spec, whole)
 
     def fits(number: Decimal) -> bool:
         is_on_the_grid = could_be_printed(number, rounding) or spec.totals in ("exact", "summed")
@@ -124,8 +128,18 @@ def _token(legend: Legend, entries: Entries, entry: int) -> Token:
         return token
     symbol = flag if flag and legend.get(flag) is None else text
     what = f"{symbol!r} is not a number, and not" if symbol else "the entry is empty, and that is not"
-    mend = f'Say what it means: legend = {{ "{symbol}" = "hidden" }}, or "unknown", a number or a range.'
-    if symbol != text:
+    mend = (
+        f'Say all that a reader can tell from it: legend = {{ "{symbol}" = 0 }}, or a range such as [1, 4]; and '
+        '"hidden" or "unknown" only if it may be any number.'
+    )
+    if status := NUMBERED_STATUS.search(text):
+        mend = (
+            f'Say what the status means: legend = {{ "{status[0]}" = "shown" }} if the number beside it stands; else '
+            'a number, a range, "hidden" or "unknown".'
+        )
+    elif not symbol and entries.is_in_an_empty_row(entry):
+        mend = f"If this row is a heading, list its label as `captions`, and give it no meaning. Else: {mend}"
+    elif symbol != text:
         mend += ' If the number beside it stands, it is "shown".'
     elif re.fullmatch(r".+\(.*\d.*\)", text):
         mend = "If that is its share, name the variables within which the shares add up: percent_of = [...]."

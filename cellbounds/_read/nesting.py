@@ -63,6 +63,14 @@ class Nesting:
             (self.label(parent), self._labels[node]) for node in nodes if (parent := _parent(node)) != ()
         ]
 
+    def check_plain(self, labels: Iterable[str], source: str) -> None:
+        """A file with one column for the variable can't tell apart two places that have the same label."""
+        known = set(self._labels.values())
+        shared = {node[-1]: label for node, label in self._labels.items() if node and node[-1] not in known}
+        for label in shared.keys() & set(labels):
+            mend = f"Add the coarser columns, or write it in full, as in {shared[label]!r}."
+            raise InputError(source, f"{label!r} stands in several places of the hierarchy.", mend)
+
     def label(self, lineage: Lineage) -> str:
         return self._labels[self._nodes.get(lineage, ())]
 

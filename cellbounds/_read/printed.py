@@ -1,5 +1,6 @@
 """The long and wide layouts of printed tables and rates."""
 
+import re
 from collections.abc import Iterator
 
 from .._errors import InputError, at, suggest
@@ -34,7 +35,8 @@ def read_entries(files: Files, spec: PrintedSpec, variables: dict[str, VariableS
     beside = [] if spec.beside is None or spec.may_be_a_row(sheet.heading) else [sheet.column(spec.beside)]
     filters = [sheet.column(name) for name in spec.where]
     used = [column for columns in stubs.values() for column in columns if column is not None]
-    rest = sheet.others([*used, *beside, *filters, *(each for name in spec.ignore for each in sheet.columns(name))])
+    ignored = [each for name in spec.ignore for each in sheet.columns(name)]
+    rest = sheet.others([*used, *beside, *filters, *ignored])
     numbers = rest if across else [_value_column(sheet, spec, rest)]
     if not numbers:
         raise InputError(sheet.source, f"no column is left for the levels of {across[0]!r}.", "Check the layout.")
@@ -44,7 +46,8 @@ def read_entries(files: Files, spec: PrintedSpec, variables: dict[str, VariableS
     if spec.blank != "total":
         sparse = used if spec.blank == "above" else [column for name, column in plain.items() if name != sections]
         rows = list(filled_down(rows, [column for column in (*sparse, *filters) if sheet.heading[column] != sections]))
-    rows = list(sheet.kept(rows, spec.where))
+    in_filters = dict.fromkeys(clean(row[column]) for column in filters for _, row in rows)
+    rows = _without_captions(sheet, list(sheet.kept(rows, spec.where)), spec.captions, numbers=numbers)
     _check_rows(sheet, rows, {} if spec.blank == "total" else plain, numbers=numbers if across else [])
 
     labels = {name: [label] * (len(rows) * len(numbers)) for name, label in constants.items()}
@@ -66,6 +69,11 @@ def read_entries(files: Files, spec: PrintedSpec, variables: dict[str, VariableS
         flags=[clean(row[beside[0]]) if beside else "" for _, row in rows for _ in numbers],
         lines=[line for line, _ in rows for _ in numbers],
         heading_line=sheet.heading_line if sheet.is_page else 0,
+        unread_columns={
+            sheet.heading[column]: [clean(number_text(row[column])) for _, row in rows for _ in numbers]
+            for column in sorted({*rest, *ignored} - {*numbers, *used, *beside, *filters})
+        },
+        unread_rows=list(in_filters),
         decimal=None if sheet.cube is None else ".",
         lineages={axis: lineages[name] for axis, name in enumerate(variables) if name in lineages},
         structures={axis: structures[name] for axis, name in enumerate(variables) if name in structures},
@@ -93,6 +101,21 @@ def _with_sections(sheet: Sheet, rows: list[Row], name: str, *, total: str, spec
         else:
             cause = f"no line above this row gives its {name!r}."
             raise InputError(at(sheet.source, line), cause, 'If such rows are the total, set blank = "total".')
+
+
+def _without_captions(sheet: Sheet, rows: list[Row], captions: list[str], *, numbers: list[int]) -> list[Row]:
+    """Only a row with no number at all is left out."""
+    for caption in captions:
+        found = {
+            line
+            for line, row in rows
+            if fold(caption) in map(fold, row) and not any(re.search(r"\d", row[column]) for column in numbers)
+        }
+        if not found or len(found) == len(rows):
+            cause = f"`captions` names {caption!r}, but no row without numbers has that label."
+            raise InputError(sheet.source, cause, "Correct it. A row that has numbers is a level or a subtotal.")
+        rows = [(line, row) for line, row in rows if line not in found]
+    return rows
 
 
 def _stub_columns(sheet: Sheet, rows: list[Row], down: dict[str, VariableSpec]) -> dict[str, list[int | None]]:

@@ -52,7 +52,7 @@ def printed_conditionals(
     coarse = np.array([chosen >= lattice.variables[axis].leaves for axis, chosen in zip(axes, nodes)])
     if (subtotal := np.flatnonzero((coarse & ~summed).any(axis=0) & unsized)).size:
         cause = "shares of a hierarchy's subtotals are not supported, unless the size of their row is printed exactly."
-        mend = "Give the `sizes`, leave these rows out with `where`, or give the subtotals a variable of their own."
+        mend = "Give the `sizes`, or give the subtotals a variable of their own. Left out, they would not be audited."
         raise InputError(entries.place(subtotal[0]), cause, mend)
     pattern = (summed.T << np.arange(len(axes))).sum(axis=1)
     conditionals = []

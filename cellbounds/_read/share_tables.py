@@ -94,7 +94,7 @@ def _counts(shares: Shares, cells: Array, sizes: Array) -> list[Meaning]:
 def _misfit(shares: Shares, cell: int) -> InputError:
     place, text = shares.entries.place(cell), shares.entries.texts[cell]
     if shares.values[cell] is None:
-        mend = f'Say what that means: legend = {{ "{text}" = "hidden" }}, or "unknown", or 0.'
+        mend = f'Say what that means: legend = {{ "{text}" = 0 }}, or a band; and "hidden" only if it may be any share.'
         return InputError(place, "there is no share here, but the row's size is not 0.", mend)
     if shares.beside_counts:
         return InputError(place, "no count gives this share of its total.", "Check `percent_of`.")

@@ -11,7 +11,7 @@ from .._release.records import Shown
 from .entries import Entries
 from .files.numbers import DecimalMark, is_number, parse
 from .files.text import Files, fold
-from .legend import Legend, Token
+from .legend import Legend, Token, symbols_of
 from .meanings import Reading, interpret
 from .spec import SHOWN, ConditionalSpec, TableSpec
 
@@ -63,7 +63,7 @@ def read_shares(files: Files, spec: ConditionalSpec, entries: Entries) -> Shares
     if spec.sizes is not None and not any(entries.flags):
         entries = _with_sizes_from_rows(entries, spec)
     unit = spec.per or (100 if spec.percent or any("%" in text for text in entries.texts) else 1)
-    legend, first = Legend(spec.legend, is_figure=_is_share), dict[str, int]()
+    legend, first = Legend(symbols_of(spec.legend, entries), is_figure=_is_share), dict[str, int]()
     for entry, text in enumerate(entries.texts):
         first.setdefault(text, entry)
     tokens = {text: _token(legend, entries, entry) for text, entry in first.items()}

@@ -8,6 +8,7 @@ from .._arrays import Array
 from .._errors import InputError, suggest
 from .._release import limits
 from .._release.lattice import Axes, Lattice
+from .column_names import own_names
 from .data import Tally, read_data
 from .entries import Entries
 from .files.cubes import Structure
@@ -16,15 +17,16 @@ from .hierarchy import read_hierarchy
 from .levels import Levels
 from .meanings import Reading, interpret
 from .nesting import Edges, Lineage, Nesting, prefix_edges
+from .passed_over import Printed, doubt_empty_levels, doubt_unread_numbers
 from .printed import read_entries
 from .printed_totals import with_totals
 from .shares import Shares, read_shares, split_percents
 from .spec import ConditionalSpec, Spec, TableSpec, VariableSpec
+from .strays import check_strays
 from .tau_argus import read_code_values
 from .totals import finder
 
 OTHER = "(other)"  # the rest of a response of which only one level's share is printed
-_STRAYS_NAMED = 5
 
 
 def section(kind: str, index: int) -> str:
@@ -60,7 +62,7 @@ class Sources:
         self.sorts_levels = sorts_levels
         self.spec, self.files, self.source, self.learnt_before = spec, files, source, learnt
         self.whole = spec.measure == "count"
-        self._own_names = {fold(other): name for name, each in spec.variables.items() for other in each.headings}
+        self._own_names = own_names(spec, files)
         self._read_names()
         self._options = [VariableSpec()] * len(self.names)
         for axis, options in zip(self.axes(list(spec.variables), "[variables]"), spec.variables.values()):
@@ -81,7 +83,9 @@ class Sources:
             self._find_totals()
         self._add_labels()
         self.lattice = Lattice(tuple(levels.variable(source, is_sorted=sorts_levels) for levels in self.levels))
-        self._note_strays()
+        for levels in self.levels:
+            check_strays(levels, files)
+        self._doubt_what_is_passed_over()
         self.readings = {index: self._with_totals(index, reading) for index, reading in self.readings.items()}
 
     def _read_names(self) -> None:
@@ -167,12 +171,15 @@ class Sources:
             nesting = Nesting(sources, total=options.total_label)
             for file, place in nested:
                 file.labels[place] = [nesting.label(lineage) for lineage in file.lineages[place]]
+            for file, place in files:
+                if place not in file.lineages:
+                    nesting.check_plain(file.labels[place], file.source)
             return edges + nesting.edges
         if options.prefixes:
             labels = (label for file, place in files for label in file.labels[place])
             return edges + prefix_edges(label for label in labels if fold(label) != fold(options.total_label))
         if options.hierarchy is None:
-            edges += [edge for structure in self._structures(axis) for edge in structure.edges]
+            edges += [edge for structure in self._structures(axis) for edge in structure.checked_edges(name)]
         return edges
 
     def _known(self, name: str) -> Learnt:
@@ -186,10 +193,10 @@ class Sources:
         name, spec, edges = self.names[axis], self._options[axis], self._edges[axis]
         names_total = False
         if spec.hierarchy is not None and spec.hierarchy is not False:
-            edges = edges + read_hierarchy(self.files, spec.hierarchy, spec.encoding, spec.total_label)
+            labels = (label for file, place in self._files_of(axis) for label in file.labels[place])
+            edges = edges + read_hierarchy(self.files, spec, labels)
             # An .hrc file leaves its top unnamed.
-            is_hrc = isinstance(spec.hierarchy, str) and spec.hierarchy.lower().endswith(".hrc")
-            names_total = not is_hrc and any(fold(parent) == fold(spec.total_label) for parent, _ in edges)
+            names_total = not spec.has_hrc and any(fold(parent) == fold(spec.total_label) for parent, _ in edges)
         totals = [each.total for each in self._structures(axis) if each.total and spec.total is None]
         totals += self._known(name).totals
         return Levels(name, spec, edges, other_totals=totals, hierarchy_names_total=names_total)
@@ -223,9 +230,8 @@ class Sources:
         for index, reading in self.readings.items():
             spec, entries = self.spec.table[index], reading.entries
             numbers = partial(finder.printed_numbers, reading, spec, self.whole)
-            tables.append(
-                finder.LabelledNumbers(entries.source, self._variables(spec.variables), entries.labels, numbers)
-            )
+            variables, says_none = self._variables(spec.variables), spec.totals == "none"
+            tables.append(finder.LabelledNumbers(entries.source, variables, entries.labels, numbers, says_none))
         shares = []
         for each in self.shares.values():
             entries, variables, count = each.entries, self._variables(each.spec.variables), len(each.spec.given)
@@ -274,8 +280,10 @@ class Sources:
             if self.levels[axis].has_only(chosen):
                 self.levels[axis].add([OTHER], self.source)
 
-    def _note_strays(self) -> None:
-        for levels in self.levels:
-            if strays := levels.strays():
-                named = ", ".join(map(repr, strays[:_STRAYS_NAMED])) + (", ..." if len(strays) > _STRAYS_NAMED else "")
-                self.files.note(levels.name, f"the hierarchy lacks {named}, which is put directly under the total.")
+    def _doubt_what_is_passed_over(self) -> None:
+        tables: list[Printed] = [(self.spec.table[index], reading) for index, reading in self.readings.items()]
+        doubt_unread_numbers(self.files, [*tables, *((shares.spec, shares) for shares in self.shares.values())])
+        for index, reading in self.readings.items():
+            axes = self.axes(self.spec.table[index].variables)
+            known = [set(self.tally.labels[axis]) if self.tally else set() for axis in axes]
+            doubt_empty_levels(self.files, reading, [self.levels[axis] for axis in axes], known)

@@ -172,6 +172,7 @@ class DataSpec(FileSpec):
 class PrintedSpec(FileSpec):
     across: Annotated[list[str], BeforeValidator(_one_or_more)] = []
     ignore: Names = []
+    captions: Names = []
     sections: str | None = None
     blank: Literal["above", "total"] | None = None
     legend: dict[str, Annotated[Any, PlainValidator(_meaning)]] = {}
@@ -334,6 +335,7 @@ class VariableSpec(Section):
     total: Annotated[Any, PlainValidator(_label_or_false)] = None
     hierarchy: Annotated[Any, PlainValidator(_hierarchy)] = None
     encoding: str | None = None
+    lead: Annotated[str, Field(min_length=1)] | None = None
     case: Literal["distinct", "same"] | None = None
     headings: Names = []
     aliases: dict[str, Label] = {}
@@ -341,6 +343,10 @@ class VariableSpec(Section):
     prefixes: bool = False
     partial: Annotated[Any, PlainValidator(_labels_or_true)] = []
     related: Annotated[Any, PlainValidator(_names_or_false)] = None
+
+    @property
+    def has_hrc(self) -> bool:
+        return isinstance(self.hierarchy, str) and self.hierarchy.lower().endswith(".hrc")
 
     @property
     def total_label(self) -> str:
@@ -352,6 +358,8 @@ class VariableSpec(Section):
     def _coherent(self) -> Self:
         if self.encoding is not None and not isinstance(self.hierarchy, str):
             raise ValueError("`encoding` is that of the `hierarchy` file, and there is none")
+        if self.lead is not None and not self.has_hrc:
+            raise ValueError("`lead` marks the depth of a code in an .hrc file, and `hierarchy` names none")
         if len(self.columns) == 1:
             raise ValueError("`columns` takes two or more, coarsest first; one other name goes in `headings`")
         if bool(self.columns) + self.prefixes + (self.hierarchy is False) > 1:
@@ -390,6 +398,7 @@ class Spec(Section):
     measure: Literal["count", "amount"] = "count"
     sample_size: Number | None = None
     accept: list[Annotated[Doubt, PlainValidator(_doubt)]] = []
+    cautions: Names = []
     data: DataSpec | None = None
     variables: dict[str, VariableSpec] = {}
     table: list[TableSpec] = []

@@ -19,7 +19,19 @@ _PUBLISHED, _SENSITIVE, _SECONDARY, _EMPTY = {1, 2, 10}, set(range(3, 10)), {11,
 def read_code_values(files: Files, spec: TableSpec, whole: bool) -> Reading:
     """Each line's meaning follows from its status. A hidden cell's value is kept as the true one."""
     if (
-        stray := {"value", "across", "ignore", "where", "legend", "flag", "sections", "blank", "percent_of", "only"}
+        stray := {
+            "value",
+            "across",
+            "ignore",
+            "captions",
+            "where",
+            "legend",
+            "flag",
+            "sections",
+            "blank",
+            "percent_of",
+            "only",
+        }
         & spec.model_fields_set
     ):
         raise InputError(spec.file, f'`{min(stray)}` has no meaning with format = "tau-argus".', "Remove the key.")

@@ -19,7 +19,7 @@ def account_of(guesses: list[Guess], sections: list[Keys], sources: Sources | No
     """`sections` are by guess. Without `sources`, the files could not be read by them."""
     lines = []
     for guess, keys in zip(guesses, sections):
-        details = [*_symbols(keys.get("legend", {})), *_rounding(keys), *guess.remarks]
+        details = [*_symbols(keys.get("legend", {})), *_rounding(keys), *guess.remarks, *guess.cautions]
         if guess.section == "data" and len(guesses) == 1:
             details.append(_NOT_PUBLISHED)
         lines += [f"{guess.name}: {_what(guess, keys)}.", *(f"  {each}" for each in details)]

@@ -1,10 +1,10 @@
 """The [data] section, for microdata or for a count in each row."""
 
+from .._read.files.names import is_named_like
 from .._release import limits
 from .grids import Column, Grid
 from .guesses import Guess, Kind
 from .published import are_amounts
-from .tokens import is_named_like
 
 _MOST_LEVELS = 200  # a column with more is taken for an identifier
 _MOST_CELLS = 2**20  # so that the first audit takes seconds

@@ -8,12 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from .._read.files.formats import Row, number_text
+from .._read.files.names import is_named_like
 from .._read.files.page import NOTE, filled_fields
 from .._read.files.sheets import Sheet, open_sheet, page_rows
 from .._read.files.text import Files, clean
 from .._read.spec import PrintedSpec
 from .._read.totals.words import says_total
-from .tokens import FIGURES, Form, is_like_a_total, is_named_like, is_year, look
+from .tokens import FIGURES, Form, is_like_a_total, is_year, look
 
 _SAMPLE = 200_000  # rows
 _LONGEST_PAGE = 20_000  # lines that are searched for further tables

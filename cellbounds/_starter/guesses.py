@@ -27,6 +27,8 @@ class Guess:
     # Each open question, with its answers from the likeliest down. The first that fit the numbers are taken.
     choices: list[list[Keys]] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
+    cautions: list[str] = field(default_factory=list)  # remarks that every audit is to repeat
+    unused: list[str] = field(default_factory=list)  # the headings of labels that repeat what others say
     doubts: list[str] = field(default_factory=list)  # any of these stops `init`
 
     @property

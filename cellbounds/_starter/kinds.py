@@ -3,13 +3,14 @@
 import re
 
 from .._errors import InputError, suggest
+from .._read.files.names import is_named_like
 from .._read.files.text import fold
 from . import published
 from .confidential import data_section
 from .grids import Column, Grid
 from .guesses import Guess, Kind
 from .labels import tell_rows_apart
-from .tokens import Form, is_like_a_total, is_named_like, is_year, look
+from .tokens import Form, is_like_a_total, is_year, look
 
 _MOST_PRINTED_ROWS = 1000  # with more, a column that names each row is taken for an identifier
 _WITHHELD = re.compile(r"[cxwd*.]+|[\[(<].*|suppressed", re.IGNORECASE)

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
+from .._read.files.names import is_named_like
 from .._read.files.sheets import filled_down
 from .._read.totals.words import says_total
 from .grids import Column, Grid
 from .guesses import Guess
-from .tokens import is_named_like
 
 _FEW_ROWS = 20  # in so few, a column may name each row by chance
 
@@ -95,4 +95,6 @@ def add_variables(
             guess.variables[name] = {"columns": [column.heading for column in chain]}
         guess.levels[name] = finest.distinct
         names.append(name)
-    return names, [column for column in columns if column not in kept]
+    unused = [column for column in columns if column not in kept]
+    guess.unused = [column.heading for column in unused if len(column.distinct) > 1]
+    return names, unused

@@ -6,13 +6,14 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
 
+from .._read.files.names import is_named_like
 from .._read.files.numbers import parse
 from .._read.totals.words import says_total
 from .grids import Column, Grid
 from .guesses import Guess, Kind
 from .labels import add_variables
 from .symbols import add_legend, last_digit, roundings
-from .tokens import FIGURES, Form, is_like_a_total, is_named_like, look
+from .tokens import FIGURES, Form, is_like_a_total, look
 
 _SIZE_IN_A_HEADING = re.compile(r"\bn\s*=\s*(\d[\d,]*)", re.IGNORECASE)
 _MOST_VARIABLES_TRIED = 5  # for what percentages are shares of
@@ -128,7 +129,7 @@ def _remark_on(guess: Guess, columns: list[Column]) -> None:
     if named := [repr(column.heading) for column in columns if column.holds_entries and not column.is_code]:
         more = len(named) - _OTHER_COLUMNS_NAMED
         listed = ", ".join(named[:_OTHER_COLUMNS_NAMED]) + (f" and {more} more" if more > 0 else "")
-        guess.remarks.append(f"NOT audited, though they may give more away: the numbers in {listed}.")
+        guess.cautions.append(f"NOT audited, though they may give more away: the numbers in {listed}.")
 
 
 def _add_shares(guess: Guess, texts: list[str], sizes: list[str], *, unit: int) -> None:

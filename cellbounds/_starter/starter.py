@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from .._audit import stages
 from .._errors import InputError, NoTableError
@@ -21,6 +20,7 @@ from .account import account_of
 from .grids import Grid, read_grids
 from .guesses import Guess, Keys, Kind
 from .kinds import guess_table
+from .links import link_columns, renamed
 from .tokens import is_like_a_total
 from .writing import release_text
 
@@ -51,7 +51,10 @@ def make_starter(
     if len(data := [guess.name for guess in guesses if guess.section == "data"]) > 1:
         mend = "A release has one source. Name one of them, with the tables that are printed from it."
         raise InputError(data[1], f"this seems to be confidential data, as {data[0]} does.", mend)
+    link_columns(guesses)
     doubts = [f"{guess.name}: {doubt}" for guess in guesses for doubt in guess.doubts]
+    # An audit would not raise these again by itself.
+    unsettled = [*doubts, *(f"{guess.name}: {caution}" for guess in guesses for caution in guess.cautions)]
     readings = list(itertools.islice(_readings(guesses), 1 if doubts else _MOST_TRIES))
     chosen = next((each for each in readings if not doubts and _fits(each, release_file)), None)
     reading, sources, release = chosen or readings[0], None, None
@@ -62,7 +65,11 @@ def make_starter(
     except InputError as error:
         doubts = doubts or [str(error)]
     return Starter(
-        release_text(reading.keys, doubts),
+        release_text(
+            reading.keys | {"cautions": unsettled},
+            [doubt for doubt in doubts if doubt not in unsettled],
+            recurring=[] if release is None else [each.text for each in release.cautions],
+        ),
         account_of(guesses, reading.sections, sources),
         notes=() if release is None else release.notes,
         cautions=() if release is None else tuple(map(str, release.cautions)),
@@ -100,7 +107,7 @@ def _readings(guesses: list[Guess]) -> Iterator[_Reading]:
             sections = [dict(guess.keys) for guess in guesses]
             for (number, _), answer in zip(questions, answers):
                 sections[number] |= answer
-            sections = [_renamed(section, own) for section, own in zip(sections, names)]
+            sections = [renamed(section, own) for section, own in zip(sections, names)]
             yield _Reading(sections, _release_keys(guesses, sections, names))
 
 
@@ -124,20 +131,10 @@ def _levels(guess: Guess, name: str) -> set[str]:
     return {fold(label) for label in guess.levels[name] if label and not is_like_a_total(label)}
 
 
-def _renamed(keys: Keys, names: dict[str, str]) -> Keys:
-    def renamed(value: Any) -> Any:
-        if isinstance(value, dict):
-            return {names.get(name, name): label for name, label in value.items()}
-        return list(map(renamed, value)) if isinstance(value, list) else names.get(value, value)
-
-    naming = ("variables", "given", "response", "across", "sections", "percent_of", "cell")
-    return {key: renamed(value) if key in naming else value for key, value in keys.items()}
-
-
 def _release_keys(guesses: list[Guess], sections: list[Keys], names: list[dict[str, str]]) -> Keys:
     keys: Keys = {"measure": "amount" if any(guess.is_amount for guess in guesses) else "count"}
     keys["variables"] = {name: own for guess in guesses for name, own in guess.variables.items()}
-    keys["prior"] = [_renamed(prior, own) for guess, own in zip(guesses, names) for prior in guess.priors]
+    keys["prior"] = [renamed(prior, own) for guess, own in zip(guesses, names) for prior in guess.priors]
     for kind in ("table", "conditional"):
         keys[kind] = [section for guess, section in zip(guesses, sections) if guess.section == kind]
     for guess, section in zip(guesses, sections):

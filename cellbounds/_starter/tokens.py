@@ -47,15 +47,6 @@ _SYMBOL_WORDS = re.compile(r"suppressed|withheld|confidential|redacted|unreliabl
 _LONGEST_SYMBOL = 4
 _SCALES = ("k", "m", "bn", "mn")  # 12k is no 12 with a footnote
 
-_WORDS = {
-    "count": "count counts n freq frequency value number persons people deaths cases births obs_value weight",
-    "amount": "amount turnover sales revenue income wage wages salary pay profit cost costs expenditure payroll gdp",
-    "size": "n total cohort population denominator base size enrolled respondents sample",
-    "share": "rate percent percentage pct share proportion",
-    "code": "id code no nr zip postcode fips year age",
-    "status": "status flag suppressed suppression disclosure sdcstatus conf",
-}
-
 
 def _value(text: str) -> Decimal | None:
     number = parse(text)
@@ -92,14 +83,6 @@ def _range(text: str) -> Look:
         is_open = found["sign"] not in ("<=", ">=", "\u2264", "\u2265", "le", "ge")
         return Look(Form.RANGE, ends=(end, None) if is_above else (None, end), is_open=is_open)
     return Look(Form.TEXT)
-
-
-def is_named_like(kind: str, heading: str) -> bool:
-    """Whether one of the heading's words says that it holds counts, amounts, sizes, shares, codes or statuses."""
-    words = {fold(heading), *re.findall(r"[^\W\d_]+", fold(heading))}
-    if kind == "count" and is_named_like("share", heading):
-        return False
-    return bool(words & set(_WORDS[kind].split())) or (kind == "share" and "%" in heading)
 
 
 def is_like_a_total(label: str) -> bool:

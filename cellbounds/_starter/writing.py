@@ -1,5 +1,7 @@
 """A release file's keys as commented TOML."""
 
+from collections.abc import Sequence
+
 from .._store.toml_text import toml
 from .guesses import Keys
 
@@ -51,13 +53,18 @@ def _section(heading: str, keys: Keys) -> str:
     return "\n".join(lines)
 
 
-def release_text(keys: Keys, doubts: list[str]) -> str:
+def release_text(keys: Keys, doubts: list[str], *, recurring: Sequence[str] = ()) -> str:
+    """`doubts` and `recurring` cautions are only comments, since an audit meets them again."""
     is_amount, tabulated = keys["measure"] == "amount", [table for table in keys["table"] if "file" not in table]
     if tabulated:
         parts = ["# What will be published from this data? Edit the [[table]] below, then run: cellbounds audit"]
     else:
         parts = ["# Tables as they are printed. Check each key against the publication, then run: cellbounds audit"]
     parts[0] += "".join(f"\n# NOT SETTLED: {' '.join(doubt.split())}" for doubt in doubts)
+    parts[0] += "".join(f"\n# CAUTION: {' '.join(caution.split())}" for caution in recurring)
+    if cautions := keys.get("cautions"):
+        listed = "".join(f"    {toml(' '.join(caution.split()))},\n" for caution in cautions)
+        parts.append(f"# NOT SETTLED: every audit repeats these, until you delete them.\ncautions = [\n{listed}]")
     other = '"count"' if is_amount else '"amount", for sums and weighted counts'
     parts.append(f"measure = {toml(keys['measure'])}   # or {other}")
     if "data" in keys:

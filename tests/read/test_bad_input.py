@@ -13,7 +13,7 @@ from cellbounds._audit.pipeline import run_audit
 from cellbounds._model.settings import Settings
 from cellbounds._read.files.numbers import parse
 from cellbounds._read.files.text import Files
-from cellbounds._read.hierarchy import parse_hrc
+from cellbounds._read.hrc import parse_hrc
 from cellbounds._read.jj import parse_jj
 from cellbounds._read.load import load
 from cellbounds._workers.pool import Workers

@@ -1,5 +1,6 @@
 """What the formats of statistical offices share: named dimensions, and one entry for each cell of their cross."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass, field
 
@@ -8,6 +9,9 @@ from .formats import Row
 from .text import clean, fold
 
 VALUE = "value"  # the heading of a cube's entries
+# A status with a digit in it is written after this word, so that it is never taken for a number, or part of one.
+STATUS = "status "
+NUMBERED_STATUS = re.compile(rf"{STATUS}(.*\d.*)$")
 
 
 @dataclass(frozen=True)
@@ -16,6 +20,15 @@ class Structure:
 
     total: str | None = None
     edges: list[tuple[str, str]] = field(default_factory=list)  # parent and child
+    fault: str = ""  # the file, and why its hierarchy can't be read
+
+    def checked_edges(self, name: str) -> list[tuple[str, str]]:
+        if self.fault:
+            mend = (
+                f"Under [variables.{name}], give the `hierarchy`; or set hierarchy = false if no level is a subtotal."
+            )
+            raise InputError(f"{self.fault} {mend}")
+        return self.edges
 
 
 @dataclass(frozen=True)
@@ -30,7 +43,11 @@ class Cube:
         for dimension in unnamed:
             if len({row[dimension] for _, row in self.rows}) > 1:
                 cause = f"the file also has the variable {self.names[dimension]!r}."
-                raise InputError(source, cause, "Add it to the variables, or pick one of its levels with `where`.")
+                raise InputError(
+                    source,
+                    cause,
+                    "Add it to the variables. `where` picks one of its levels, and the others are then not audited.",
+                )
 
 
 def distinct_labels(labels: list[str], codes: list[str]) -> list[str]:

@@ -10,7 +10,7 @@ from typing import Any
 
 from ..._errors import InputError, at
 from ..._release import limits
-from .cubes import Cube, Structure, distinct_labels
+from .cubes import STATUS, Cube, Structure, distinct_labels
 from .text import Files, clean, fold
 
 
@@ -64,7 +64,7 @@ def _by_cell(given: Any, size: int, may_be_one: bool = False) -> list[Any]:
             by_cell[int(position)] = each
         return by_cell
     if may_be_one and not (isinstance(given, list) and len(given) > 1):
-        return (given if isinstance(given, list) and given else [given or None]) * size
+        return (given if isinstance(given, list) and given else [None if given == [] else given]) * size
     if len(given) != size:
         raise ValueError(f"there are {len(given)} entries for {size} cells")
     return list(given)
@@ -72,4 +72,5 @@ def _by_cell(given: Any, size: int, may_be_one: bool = False) -> list[Any]:
 
 def _entry(value: Any, status: Any) -> str:
     number = "" if value is None else f"{value:f}" if isinstance(value, Decimal) else str(value)
-    return f"{number} {status or ''}".strip()
+    mark = "" if status is None else clean(str(status))
+    return f"{number} {STATUS * any(map(str.isdigit, mark))}{mark}".strip()

@@ -15,6 +15,7 @@ _DATA = re.compile(r"\s*DATA\s*=", re.IGNORECASE)
 _KEY = re.compile(r'(?P<word>[\w-]+)\s*(?:\(\s*"(?P<variable>[^"]*)"\s*\))?\s*')
 _ITEM = re.compile(r'(?:"[^"]*"|[^",])+')
 _ENTRY = re.compile(r'"[^"]*"|[^\s,;"]+')
+_COLON = re.compile(r'(?<=")\s*:\s*(?=")')
 _CODE_PAGE = re.compile(rb'CODEPAGE\s*=\s*"([\w-]+)"')
 _MEND = "Download or export the file again."
 
@@ -41,7 +42,7 @@ def read_px(files: Files, path: Path, encoding: str | None) -> Cube:
     if len(entries) != size:
         raise InputError(path, f"DATA has {len(entries):,} entries, but the VALUES make {size:,} cells.", _MEND)
     rows = [(line, [*cell, entry]) for cell, (line, entry) in zip(itertools.product(*levels), entries)]
-    return Cube(names, [_structure(keywords, name, labels) for name, labels in zip(names, levels)], rows)
+    return Cube(names, [_structure(keywords, name, labels, path) for name, labels in zip(names, levels)], rows)
 
 
 def _keywords(text: str, path: Path) -> tuple[Keywords, int]:
@@ -69,10 +70,24 @@ def _levels(keywords: Keywords, name: str, path: Path) -> list[str]:
     return distinct_labels(labels, codes if len(codes) == len(labels) else [str(n + 1) for n in range(len(labels))])
 
 
-def _structure(keywords: Keywords, name: str, labels: list[str]) -> Structure:
-    codes = [_text(item) for item in keywords.get(("CODES", name), [])]
-    label_of = dict(zip(codes, labels)) | dict(zip(labels, labels))
-    pairs = [re.findall(r'"([^"]*)"', item) for item in keywords.get(("HIERARCHIES", name), [])]
-    ends = [[label_of.get(clean(end)) for end in pair] for pair in pairs if len(pair) == 2]
-    total = "".join(map(_text, keywords.get(("ELIMINATION", name), [])))
-    return Structure(label_of.get(total), [(parent, child) for parent, child in ends if parent and child])
+def _structure(keywords: Keywords, name: str, labels: list[str], path: Path) -> Structure:
+    """HIERARCHIES names codes, though some files have labels there. ELIMINATION names a label."""
+    by_code = dict(zip(map(_text, keywords.get(("CODES", name), [])), labels))
+    by_label = dict(zip(labels, labels))
+    total = (by_code | by_label).get("".join(map(_text, keywords.get(("ELIMINATION", name), []))))
+    items = keywords.get(("HIERARCHIES", name), [])
+    for label_of in (by_code, by_label):
+        found = [ends for item in items if (ends := _ends(item, label_of))]
+        if len(found) == len(items):
+            return Structure(total, [(ends[0], ends[1]) for ends in found if len(ends) == 2])
+    unknown = next(item.strip() for item in items if not _ends(item, by_code or by_label))
+    return Structure(total, fault=f"{path}: the HIERARCHIES of {name!r} has {unknown}, which its codes do not fit.")
+
+
+def _ends(item: str, label_of: dict[str, str]) -> list[str]:
+    """The top's label; or those of a parent and a child, from "0":"1" or "0:1". Empty if they are not known."""
+    ways = [[_text(piece) for piece in _COLON.split(item)]]
+    if len(ways[0]) == 1 and (text := ways[0][0]) not in label_of:
+        ways = [[clean(text[:at]), clean(text[at + 1 :])] for at, character in enumerate(text) if character == ":"]
+    known = [ends for ends in ways if len(ends) <= 2 and all(end in label_of for end in ends)]
+    return [label_of[end] for end in known[0]] if len(known) == 1 else []

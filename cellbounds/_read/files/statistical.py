@@ -110,7 +110,7 @@ def _numbers(codes: list[Any], name: str, metadata: Any, path: Path, first_row: 
             continue
         row = first_row + position
         place = f"{at(path, row + 1)} (row {row} of the data)"
-        mend = "Put the number in its place, or leave the row out."
+        mend = "Put the number in its place, as the published tables have it."
         numbers[position] = Flaw.of(text, InputError(place, f"the {name!r} is a missing code, not a number.", mend))
     return numbers
 

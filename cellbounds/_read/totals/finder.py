@@ -66,6 +66,7 @@ class Labelled:
 @dataclass
 class LabelledNumbers(Labelled):
     read_numbers: Callable[[], Numbers]  # called only if some level might be a total
+    has_no_totals: bool = False  # as its section says
 
     @cached_property
     def _numbers(self) -> Numbers:
@@ -161,6 +162,8 @@ class TotalFinder:
         self._in_data = set(map(fold, in_data))  # levels for certain, since the printed numbers must match them
         self._found: dict[str, tuple[str, bool]] = {}  # by label: its file, and whether its name alone says so
         self._ruled_out: dict[str, str] = {}  # by label: a file in which it is not the sum of the rest
+        self._possible: dict[str, str] = {}  # by label: a file in which it may be that, though nothing shows it
+        self._doubted: set[str] = set()  # for their names
 
     def _candidates(self, labels: list[str]) -> list[int]:
         return [
@@ -192,6 +195,10 @@ class TotalFinder:
         self._ruled_out |= {
             labels[level]: table.source for level, fit in fits.items() if fit.misses and len(labels) > 1
         }
+        for level, fit in fits.items():
+            has_a_number = (lines.printed[:, level] > 0).any()
+            if not fit.far_misses and has_a_number and len(inner) > 2 and not table.has_no_totals:
+                self._possible.setdefault(labels[level], table.source)
         candidates = [level for level in candidates if level not in totals]
         if variable.spec.hierarchy is not False and not any(fits[level].matches for level in totals):
             _refuse_runs(variable, table.source, labels, lines, candidates, limit=_CHANCE_IN_PRINT)
@@ -225,6 +232,7 @@ class TotalFinder:
             if near_their_sum[lines.entered[:, level]].all():
                 doubted.add(level)
         for level in sorted(doubted):
+            self._doubted.add(labels[level])
             self.files.caution(
                 Doubt.TOTAL,
                 f"{source}: {labels[level]!r} looks like a total or subtotal of {self.variable.name!r}, but is read "
@@ -248,8 +256,10 @@ class TotalFinder:
     def settle(self, all_labels: Iterable[str]) -> None:
         """Takes what was found for the total, unless another file rules it out or no level would be left."""
         variable, section = self.variable, f"[variables.{self.variable.name}]"
-        if set(all_labels) <= {*self._found, variable.total}:
+        if (labels := set(all_labels)) <= {*self._found, variable.total}:
             return
+        if not self._found and variable.total not in labels:
+            self._doubt_possible_totals()
         for label, (source, by_name) in self._found.items():
             if label in self._ruled_out:
                 cause = (
@@ -269,6 +279,16 @@ class TotalFinder:
                     Doubt.TOTAL,
                     f"{source}: {label!r} is taken for the total of {variable.name!r}, since its numbers fit that. "
                     f'Under {section}, set total = "{label}" or, if it is a level, total = false.',
+                )
+
+    def _doubt_possible_totals(self) -> None:
+        name = self.variable.name
+        for label, source in self._possible.items():
+            if label not in self._ruled_out and label not in self._doubted:
+                self.files.caution(
+                    Doubt.TOTAL,
+                    f"{source}: {name!r} has no total, but the numbers allow {label!r} to be one. It is read as a "
+                    f'level. Under [variables.{name}], set total = "{label}" or, if it is a level, total = false.',
                 )
 
 

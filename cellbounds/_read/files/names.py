@@ -1,0 +1,22 @@
+"""What a heading says that its column holds."""
+
+import re
+
+from .text import fold
+
+_WORDS = {
+    "count": "count counts n freq frequency value number persons people deaths cases births obs_value weight",
+    "amount": "amount turnover sales revenue income wage wages salary pay profit cost costs expenditure payroll gdp",
+    "size": "n total cohort population denominator base size enrolled respondents sample",
+    "share": "rate percent percentage pct share proportion",
+    "code": "id code no nr zip postcode fips year age",
+    "status": "status flag suppressed suppression disclosure sdcstatus conf",
+}
+
+
+def is_named_like(kind: str, heading: str) -> bool:
+    """Whether one of the heading's words says that it holds counts, amounts, sizes, shares, codes or statuses."""
+    words = {fold(heading), *re.findall(r"[^\W\d_]+", fold(heading))}
+    if kind == "count" and is_named_like("share", heading):
+        return False
+    return bool(words & set(_WORDS[kind].split())) or (kind == "share" and "%" in heading)

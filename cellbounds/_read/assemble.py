@@ -219,10 +219,7 @@ def _known(sources: Sources, release: Release, units: Units) -> list[Table]:
         place = f"{sources.source}, {section('prior', index)}"
         axes = sources.axes(list(prior.cell or prior.each or []), section("prior", index))
         limits.check_cells(lattice.size(axes), place, "the prior")
-        if prior.cell is None:
-            keys = lattice.cross(sorted(axes))
-        else:
-            keys = _cells_of(sources, axes, prior, place)
+        keys = lattice.cross(sorted(axes)) if prior.cell is None else _cells_of(sources, axes, prior, place)
         low, high = units.up(prior.min or Decimal(0), place), units.down(prior.max, place)
         table = tables.known(place, axes, keys, low, high)
         has_totals = len(keys) > 1 and prior.cell is not None and lattice.summed_axes(keys, axes)

@@ -28,9 +28,7 @@ def find_lead(text: str, labels: set[str], source: str, note: Callable[[str], No
     if (best := max(matches, key=matches.__getitem__)) != LEAD:
         note(f"{best!r} is taken to mark a code's depth. If it does not, set `lead`.")
     elif _is_indented(lines):
-        mend = (
-            f'Set `lead` to what one level is indented by, such as "  "; or lead = "{LEAD}" if no code is a subtotal.'
-        )
+        mend = f'Set `lead` to the indent of one level, such as "  "; or lead = "{LEAD}" if no code is a subtotal.'
         raise InputError(source, f"some codes are indented, but none has the {LEAD} that marks its depth.", mend)
     return best
 

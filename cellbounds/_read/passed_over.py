@@ -16,6 +16,7 @@ from .spec import PrintedSpec
 _NAMED = 5
 _FIGURE = re.compile(r"\W*\d[\d.,'/ ]*\W*(?:\(.*\)|[a-z])?", re.IGNORECASE)
 _CODE = re.compile(r"0\d+")
+_NAMES_A_CODE = re.compile(r"(code|fips|zip|(?<![a-z])id)$")
 _YEAR = re.compile(r"(19|20)\d\d([-/]\d\d)*")
 
 Printed = tuple[PrintedSpec, Reading | Shares]
@@ -68,10 +69,8 @@ def _is_finer(name: str, page: Reading | Shares) -> bool:
 
 def _may_tell(name: str, texts: list[str], chosen: list[bool]) -> bool:
     beside, distinct = {text for text, is_chosen in zip(texts, chosen) if is_chosen}, set(texts) - {""}
-    are_codes = (
-        is_named_like("code", name) or any(map(_CODE.fullmatch, distinct)) or all(map(_YEAR.fullmatch, distinct))
-    )
-    return not are_codes and any(map(_FIGURE.fullmatch, beside))
+    are_codes = any(map(_CODE.fullmatch, distinct)) or all(map(_YEAR.fullmatch, distinct))
+    return not (are_codes or _NAMES_A_CODE.search(fold(name))) and any(map(_FIGURE.fullmatch, beside))
 
 
 def doubt_empty_levels(files: Files, reading: Reading, variables: Sequence[Levels], known: Sequence[set[str]]) -> None:

@@ -11,29 +11,15 @@ from .files.sheets import open_sheet
 from .files.text import Files, clean
 from .meanings import ZERO, Meaning, Reading, number_meaning
 from .rounding import Rounding
-from .spec import TableSpec
+from .spec import FileSpec, PrintedSpec, TableSpec
 
 _PUBLISHED, _SENSITIVE, _SECONDARY, _EMPTY = {1, 2, 10}, set(range(3, 10)), {11, 12}, {13, 14}
+_NO_USE = "value", "where", "flag", "percent_of", "only"  # nor have the keys of a printed layout
 
 
 def read_code_values(files: Files, spec: TableSpec, whole: bool) -> Reading:
     """Each line's meaning follows from its status. A hidden cell's value is kept as the true one."""
-    if (
-        stray := {
-            "value",
-            "across",
-            "ignore",
-            "captions",
-            "where",
-            "legend",
-            "flag",
-            "sections",
-            "blank",
-            "percent_of",
-            "only",
-        }
-        & spec.model_fields_set
-    ):
+    if stray := {*PrintedSpec.model_fields.keys() - FileSpec.model_fields.keys(), *_NO_USE} & spec.model_fields_set:
         raise InputError(spec.file, f'`{min(stray)}` has no meaning with format = "tau-argus".', "Remove the key.")
     count = len(spec.variables)
     sheet = open_sheet(files, spec, [], width=count + 2)

@@ -24,9 +24,7 @@ class Structure:
 
     def checked_edges(self, name: str) -> list[tuple[str, str]]:
         if self.fault:
-            mend = (
-                f"Under [variables.{name}], give the `hierarchy`; or set hierarchy = false if no level is a subtotal."
-            )
+            mend = f"Under [variables.{name}], give the `hierarchy`, or hierarchy = false if no level is a subtotal."
             raise InputError(f"{self.fault} {mend}")
         return self.edges
 

@@ -28,7 +28,9 @@ from .._search.plan import Plan, make_plan
 from .._search.queue import Queue
 from .._search.rounds import Progress, Rounds
 from .._store import claims, folders
+from .._store.evidence_fields import column_names
 from .._store.names import SUMS
+from .._verify import model as checked
 from .._verify.glued import glued_faults
 from .._workers.interrupts import interruptible
 from .._workers.pool import Workers
@@ -210,7 +212,8 @@ def _check_glued_witnesses(outcome: Outcome) -> None:
     model, listing, lifted = outcome.model, outcome.model.listing, outcome.model.reach.lifted
     passes = (listing.sensitive & (outcome.verdict >= Verdict.SAFE) & (outcome.outer[UPPER] > 0))[lifted]
     two_sided = listing.unpinned | (listing.width > 0) | np.isfinite(listing.down_to) | (listing.width_percent > 0)
+    own = checked.Model(model.release, model.layout, checked.Columns(model.release, column_names(model)), listing.keys)
     for side, cells in ((UPPER, passes), (LOWER, passes & two_sided[lifted])):
         claimed = outcome.attained[side, lifted]
-        if glued_faults(model, outcome.evidence, np.flatnonzero(cells & np.isfinite(claimed)), side, claimed):
+        if glued_faults(own, outcome.evidence, np.flatnonzero(cells & np.isfinite(claimed)), side, claimed):
             raise AssertionError("a glued witness failed its check")

@@ -18,7 +18,6 @@ from .._audit import stages
 from .._errors import InputError, NoSimulationError
 from .._model.evidence import START
 from .._model.facts import Facts, build_facts
-from .._model.glue import changes
 from .._model.layout import linked, scopes_of
 from .._model.model import Model
 from .._model.needs import needs_of
@@ -118,7 +117,7 @@ def _random_table(release: Release, wanted: Array, seed: int, seconds: float) ->
         )
     evidence = stages.judge(prepared, queue, effort).evidence
     first = evidence.origin.astype(float)
-    for column, change in changes(evidence, START).items():
+    for column, change in evidence.changes(START).items():
         first[column] += float(change)
     finest = model.columns(joined([lattice.cross(block) for block in layout.blocks]))
     counted = finest if release.whole else finest[:0]

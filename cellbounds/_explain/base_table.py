@@ -7,8 +7,8 @@ import numpy as np
 from .._arrays import UPPER, Array
 from .._model.conditional_rows import ConditionalRows
 from .._model.evidence import START, Evidence
-from .._model.glue import Tables, changes, pair_off
 from .._model.model import Model
+from .._verify.glue import Tables, pair_off
 
 
 def base_table(model: Model, evidence: Evidence, cell: int, side: int) -> dict[int, int | Fraction]:
@@ -23,7 +23,7 @@ def base_table(model: Model, evidence: Evidence, cell: int, side: int) -> dict[i
         keys = lattice.cross(axes)
         amounts = _column_values(model, evidence, holder, side)[model.columns(keys)]
         blocks.append(Tables.one(keys, amounts))
-    table = pair_off(model, blocks, target, side)
+    table = pair_off(lattice, model.layout, blocks, target, side)
     return dict(zip(table.keys.tolist(), table.amounts.tolist()))
 
 
@@ -33,7 +33,7 @@ def _column_values(model: Model, evidence: Evidence, column: int, side: int) -> 
     if isinstance(model.form, ConditionalRows):
         is_the_data = witness == START and not len(evidence.witnesses)
         return values if is_the_data else _filled_rows(model.form, evidence, column, side)
-    moved = changes(evidence, witness)
+    moved = evidence.changes(witness)
     if any(change.denominator > 1 for change in moved.values()):
         values = values.astype(object)
     for place, change in moved.items():

@@ -12,7 +12,7 @@ from scipy import sparse
 from .._arrays import Array, as_float, joined, offsets, owners, spans
 
 if TYPE_CHECKING:
-    from .insiders import InsiderEvidence
+    from .insider_evidence import InsiderEvidence
 
 SIGNS = np.array([[-1.0], [1.0]])  # turns both sides into maximisations
 
@@ -205,3 +205,12 @@ class Evidence:
     first_tables: Array  # witnesses that stand in for the origin in the parts where it is no table
     groupings: tuple[Groupings, ...] = ()
     insiders: "InsiderEvidence | None" = None
+
+    def changes(self, witness: int) -> dict[int, Fraction]:
+        """By column, one witness's difference from the origin, with the first tables of the parts that it leaves."""
+        own = self.witnesses.changes(witness) if witness >= 0 and not self.witnesses.ray[witness] else {}
+        for first in self.first_tables.tolist():
+            other = self.witnesses.changes(first)  # has an entry for each column of its part
+            if own.keys().isdisjoint(other):
+                own |= other
+        return own

@@ -16,7 +16,8 @@ from .._release import limits
 from .._release.lattice import Axes
 from .._release.records import Conditional, Release
 from . import margins
-from .layout import Layout, separator_values
+from .blocks import Layout
+from .layout import separator_values
 from .names import Fact, Names, Quantity
 
 

@@ -1,6 +1,4 @@
-"""What is known of the attacks by insiders, and of the sums of hidden cells. docs/rules.md states the attacker."""
-
-from dataclasses import dataclass
+"""Who the insiders are, and what their attacks do to the verdicts. docs/rules.md states the attacker."""
 
 import numpy as np
 from scipy import sparse
@@ -8,47 +6,10 @@ from scipy import sparse
 from .._arrays import Array
 from .._release.contributions import Contributions
 from .._release.records import Release
-from .evidence import EXHAUSTED, Duals, Evidence, Witnesses
+from .evidence import EXHAUSTED, Evidence
+from .insider_evidence import InsiderEvidence
 from .model import Model
 from .verdicts import Verdict
-
-NO_PROOF = -1  # where a certificate's number would stand. EXHAUSTED may stand there too
-
-
-@dataclass(frozen=True, repr=False)
-class Breaches:
-    """The insiders who break cells. Every array's last index is the breach."""
-
-    cells: Array  # keys
-    contributors: Array
-    proofs: Array  # by side: the certificate of how far the cell can move to that insider. Only a pinned one has both
-    ends: Array  # by side: the bound that it proves
-
-
-@dataclass(frozen=True, repr=False)
-class SumBrackets:
-    """By side and sum, as `Brackets` is by side and column."""
-
-    outer: Array
-    attained: Array
-    proof: Array  # NO_PROOF for a bound that follows from its members' boxes
-    witness: Array  # NO_WITNESS where only the data attains it
-
-
-@dataclass(frozen=True, repr=False)
-class InsiderEvidence:
-    """Witnesses are differences from the data, over the model's columns; certificates are over its rows."""
-
-    witnesses: Witnesses
-    duals: Duals
-    multiples: Array  # by certificate: the weight of the cell or sum that it bounds
-    cleared: Array  # the keys of the cells that no insider breaks, sorted
-    starts: Array  # by cleared cell: its first entry of `serving`; then the end of the last
-    serving: Array  # witnesses. For each insider, one of its cell's fits all that the insider knows
-    breaches: Breaches
-    sums: SumBrackets
-    known: Contributions  # all those of the insiders whom some witness contradicts, with no names
-    names: tuple[str, ...]  # by breach
 
 
 def with_insiders(verdicts: Array, model: Model, insiders: InsiderEvidence | None) -> Array:

@@ -5,20 +5,11 @@ Stores of format 1 number their facts in the order that these functions give, wh
 
 import itertools
 from collections.abc import Iterable
-from dataclasses import dataclass
 
 from .._release.lattice import Axes, Lattice
+from .blocks import Link
 
 Scope = frozenset[int]
-
-
-@dataclass(frozen=True)
-class Link:
-    """Two blocks, by number, that must agree on the margin of these variables: their separator."""
-
-    earlier: int
-    later: int
-    axes: Axes
 
 
 def maximal(scopes: Iterable[Scope]) -> list[Scope]:

@@ -5,15 +5,14 @@ the cross of all variables is seldom needed. Where each separator is itself rele
 and bounds on base cells follow from theirs (Dobra and Fienberg, Theorems 1 and 2).
 """
 
-from dataclasses import dataclass
-
 from .._arithmetic import exact_sum
 from .._arrays import Array, locate, totals
 from .._release import limits
 from .._release.lattice import Axes, Lattice
 from .._release.records import Release, Table
 from . import junction
-from .junction import Link, Scope
+from .blocks import Layout
+from .junction import Scope
 from .settings import Cells, Method, Settings
 
 # A cycle of tables is closed with a block of at most this many cells; a larger one could not be searched.
@@ -21,18 +20,6 @@ LARGEST_FILL = 2**20
 # Linked tables with hidden cells are crossed, to judge their base cells, if that takes so many cells or little more
 # than they have. A larger cross would stall the search for the hidden cells' own bounds.
 LARGEST_CROSS, _LITTLE_MORE = 2**16, 4
-
-
-@dataclass(frozen=True)
-class Layout:
-    blocks: tuple[Axes, ...]
-    links: tuple[Link, ...] = ()
-    released: bool = True  # every link's table is published exactly
-    tree: bool = True  # if not, agreeing blocks prove bounds, but are no witness
-
-    @property
-    def bounds_base_cells(self) -> bool:
-        return self.released or not self.links
 
 
 def scopes_of(release: Release) -> list[Scope]:

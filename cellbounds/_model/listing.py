@@ -7,7 +7,8 @@ import numpy as np
 from .._arrays import Array, distinct, joined, locate
 from .._release import limits
 from .._release.records import Release, Shown, Table
-from .layout import LARGEST_CROSS, Layout, lists_base_cells
+from .blocks import Layout
+from .layout import LARGEST_CROSS, lists_base_cells
 from .needs import Listing, needs_of
 from .settings import Cells
 

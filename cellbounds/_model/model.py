@@ -8,9 +8,10 @@ import numpy as np
 from .._arrays import Array, lookup
 from .._errors import InputError
 from .._release.records import Release
+from .blocks import Layout
 from .conditional_rows import ConditionalRows, as_rows, row_keys
 from .facts import Facts, build_facts, true_columns
-from .layout import Layout, lay_out, separator_values
+from .layout import lay_out, separator_values
 from .listing import list_cells
 from .needs import Listing
 from .settings import Method, Settings

@@ -16,7 +16,7 @@ from .._release.contributions import Risks, Tops
 from .._release.records import Marks, Policy, Release, Shown
 from .._release.rules import levels_of
 
-RULE = 2  # stored with each result, since verdicts can be re-checked only under the rule that gave them
+RULE = 3  # stored with each result, since verdicts can be re-checked only under the rule that gave them
 
 
 class Sensitive(IntEnum):

@@ -78,6 +78,12 @@ def _manifest(folder: Path) -> dict[str, str]:
         return {}
 
 
+def changed_since_protect(folder: Path, name: str) -> list[str]:
+    """The files in one of its folders that are no longer as `protect` wrote them."""
+    written = _manifest(folder)
+    return [path for path, digest in _hashes(folder, [name]).items() if written.get(path, digest) != digest]
+
+
 def _hashes(folder: Path, names: Iterable[str]) -> dict[str, str]:
     """Of these files, and of those in these folders, by their paths from `folder`."""
     files = [each for name in names for each in (folder / name, *sorted((folder / name).rglob("*"))) if each.is_file()]

@@ -7,10 +7,9 @@ in whatever order that has its columns and rows.
 import numpy as np
 
 from .._arrays import Array
+from .._model.blocks import Layout, Link
 from .._model.evidence import Brackets, Duals, Evidence, Groupings
 from .._model.facts import Facts
-from .._model.junction import Link
-from .._model.layout import Layout
 from .._model.model import Model
 from .._model.names import Names, Quantity
 from .insider_fields import insiders_fields, read_insiders
@@ -40,15 +39,15 @@ def names_fields(names: Names) -> Tree:
     return {"kind": names.kind, "cell": names.cell, "of": names.of}
 
 
-def _read_names(fields: Tree) -> Names:
+def read_names(fields: Tree) -> Names:
     return Names(kind=fields["kind"], cell=fields["cell"], of=fields["of"])
 
 
-def _column_names(model: Model) -> Names:
+def column_names(model: Model) -> Names:
     return model.form.column_names if isinstance(model.form, Facts) else Names.alike(Quantity.CELL, model.keys)
 
 
-def _row_names(model: Model) -> Names:
+def row_names(model: Model) -> Names:
     return model.form.row_names if isinstance(model.form, Facts) else Names.join([])
 
 
@@ -57,8 +56,8 @@ def evidence_fields(model: Model, evidence: Evidence) -> Tree:
     cited = np.union1d(duals.rows, duals.rows[:0] if insiders is None else insiders.duals.rows)
     return {
         "form": "facts" if isinstance(model.form, Facts) else "rows",
-        "quantities": names_fields(_column_names(model)),
-        "facts": names_fields(_row_names(model).take(cited)),
+        "quantities": names_fields(column_names(model)),
+        "facts": names_fields(row_names(model).take(cited)),
         "origin": evidence.origin,
         "box": {"low": evidence.low, "high": evidence.high},
         "shuttles": [{"block": each.block, "groupings": each.kinds} for each in evidence.groupings],
@@ -75,13 +74,16 @@ def evidence_fields(model: Model, evidence: Evidence) -> Tree:
     } | ({} if insiders is None else {"insiders": insiders_fields(insiders, cited)})
 
 
-def read_evidence(fields: Tree, model: Model) -> Evidence:
-    """Raises ValueError if the evidence speaks of quantities or facts that the release does not have."""
-    names = _column_names(model)
-    column = names.find(_read_names(fields["quantities"]))  # by stored quantity
-    row = _row_names(model).find(_read_names(fields["facts"]))
+def read_evidence(fields: Tree, columns: Names | None = None, rows: Names | None = None) -> Evidence:
+    """Numbered by these `columns` and `rows`, or else as the store lists its quantities and facts.
+
+    Raises ValueError if the evidence speaks of others.
+    """
+    quantities, facts = read_names(fields["quantities"]), read_names(fields["facts"])
+    column = np.arange(len(quantities.kind)) if columns is None else columns.find(quantities)  # by stored quantity
+    row = np.arange(len(facts.kind)) if rows is None else rows.find(facts)
     quantity = np.argsort(column, kind="stable")  # by column
-    if not np.array_equal(column[quantity], np.arange(len(names.kind))) or (row < 0).any():
+    if not np.array_equal(column[quantity], np.arange(len((columns or quantities).kind))) or (row < 0).any():
         raise ValueError("the evidence is not about this release")
 
     def by_column(array: Array) -> Array:

@@ -4,7 +4,7 @@ import numpy as np
 
 from .._arrays import Array
 from .._model.evidence import Duals
-from .._model.insiders import Breaches, InsiderEvidence, SumBrackets
+from .._model.insider_evidence import Breaches, InsiderEvidence, SumBrackets
 from .._release.contributions import Contributions, Risks, Sums, Tops
 from .trees import Tree
 from .witness_fields import read_witnesses, witnesses_fields

@@ -12,17 +12,28 @@ import numpy as np
 
 from .._arrays import Array, joined
 from .._errors import InputError
+from .._model.blocks import Layout
 from .._model.conditional_rows import as_rows
 from .._model.evidence import Evidence
 from .._model.facts import build_facts
 from .._model.model import Model
+from .._model.names import Names
 from .._model.needs import RULE, needs_of
+from .._model.settings import Settings
 from .._read.files.text import content_hash
 from .._release.records import Release
 from .._version import VERSION
 from . import folders, trees
 from .columns import headings
-from .evidence_fields import evidence_fields, layout_fields, read_evidence, read_layout
+from .evidence_fields import (
+    column_names,
+    evidence_fields,
+    layout_fields,
+    read_evidence,
+    read_layout,
+    read_names,
+    row_names,
+)
 from .names import STORE
 from .release_fields import read_release, read_settings, release_fields, settings_fields
 from .trees import Tree
@@ -35,11 +46,43 @@ _FEATURES = frozenset(["risks", "insiders"])  # the names in a store's `requires
 
 
 @dataclass(frozen=True)
+class Record:
+    """A store as it was written. Nothing in it is worked out."""
+
+    release: Release
+    settings: Settings
+    layout: Layout
+    listed: Array  # keys
+    rule: int  # under which its cells were chosen and judged
+    report_hash: str | None
+    fields: Tree  # of the evidence
+
+    @property
+    def is_current(self) -> bool:
+        return self.rule == RULE
+
+    @property
+    def is_by_rows(self) -> bool:
+        """Whether its evidence is about the rows of a lone conditional, and not about facts."""
+        return bool(self.fields["form"] != "facts")
+
+    @property
+    def quantities(self) -> Names:
+        return read_names(self.fields["quantities"])
+
+    @property
+    def facts(self) -> Names:
+        return read_names(self.fields["facts"])
+
+    def evidence(self, columns: Names | None = None, rows: Names | None = None) -> Evidence:
+        return read_evidence(self.fields, columns, rows)
+
+
+@dataclass(frozen=True)
 class Stored:
     model: Model  # built afresh from the stored release, with the stored blocks and cells
     evidence: Evidence
-    rule: int  # under which its cells were chosen and judged
-    report_hash: str | None
+    rule: int
 
 
 def write_store(
@@ -103,7 +146,8 @@ def check_format(folder: Path) -> int:
 
 
 @contextmanager
-def _reading(folder: Path) -> Iterator[None]:
+def reading(folder: Path) -> Iterator[None]:
+    """Whatever fails meanwhile is put down to the store."""
     try:
         yield
     except InputError:
@@ -126,22 +170,36 @@ def _read_fields(folder: Path) -> Tree:
     return fields
 
 
-def read_store(folder: Path) -> Stored:
-    """Builds the model again from the stored release, and reads the evidence against it."""
-    with _reading(folder):
+def read_record(folder: Path) -> Record:
+    with reading(folder):
         fields = _read_fields(folder)
-        release, layout, keys = read_release(fields["release"]), read_layout(fields["layout"]), fields["listed"]
-        if fields["rule"] == 1:
+        return Record(
+            release=read_release(fields["release"]),
+            settings=read_settings(fields["settings"]),
+            layout=read_layout(fields["layout"]),
+            listed=fields["listed"],
+            rule=fields["rule"],
+            report_hash=fields["report_sha256"],
+            fields=fields["evidence"],
+        )
+
+
+def read_store(folder: Path) -> Stored:
+    """Builds the audit's model again from the stored release, and reads the evidence against it."""
+    record = read_record(folder)
+    release, keys = record.release, record.listed
+    with reading(folder):
+        if record.rule == 1:
             from .format1 import rule
 
             listing = rule.needs_of(release, keys)
         else:
             listing = needs_of(release, keys, asked=np.ones(len(keys), dtype=bool))
-        form = build_facts(release, layout) if fields["evidence"]["form"] == "facts" else as_rows(release)
+        form = as_rows(release) if record.is_by_rows else build_facts(release, record.layout)
         if form is None:
             raise ValueError("the release is more than one conditional")
-        model = Model(release, read_settings(fields["settings"]), listing, layout, form)
-        return Stored(model, read_evidence(fields["evidence"], model), fields["rule"], fields["report_sha256"])
+        model = Model(release, record.settings, listing, record.layout, form)
+        return Stored(model, record.evidence(column_names(model), row_names(model)), record.rule)
 
 
 def _cells_by_labels(folder: Path, release: Release) -> Array:
@@ -168,7 +226,7 @@ def read_columns(folder: Path) -> Iterator[tuple[slice, dict[str, Array]]]:
 def read_verdicts(folder: Path, verdicts: tuple[str, ...]) -> dict[frozenset[tuple[str, str]], str]:
     """The cells with these verdicts, by the names that `Lattice.named` gives them."""
     found = dict[frozenset[tuple[str, str]], str]()
-    with _reading(folder):
+    with reading(folder):
         release = read_release(_read_fields(folder)["release"])
         for _, columns in read_columns(folder):
             chosen = np.isin(columns["verdict"], verdicts)

@@ -6,43 +6,55 @@ import json
 import re
 from collections import Counter
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._arrays import LOWER, UPPER, Array
-from .._model.cautions import count_cautions, standing_cautions
-from .._model.insiders import uncertified_count
-from .._model.model import Model
-from .._model.needs import needs_of_sums
-from .._model.verdicts import Verdict
+from .._model.evidence import EXHAUSTED, Evidence
 from .._read.files.text import content_hash
 from .._release.records import Shown
 from .._store.columns import ANSWERS, RULE_ANSWERS, has_rule_answers, headings, inert
 from .._store.names import BOUNDS, REPORT, STORE, SUMMARY, SUMS
 from .._store.release_fields import settings_fields
-from .._store.results import Stored, read_columns
+from .._store.results import Record, read_columns
+from .cautions import cautions_of
 from .levels import stated_needs
+from .model import Model
+from .needs import Needs, needs_of_sums
 from .verdicts import Answers
 
 _LINES = 2048
 
 
-def answer_faults(folder: Path, stored: Stored, answers: Answers) -> list[str]:
+class Audited(NamedTuple):
+    record: Record
+    model: Model
+    evidence: Evidence
+
+
+def uncertified_count(evidence: Evidence) -> int:
+    proofs = [evidence.brackets.proof, *([] if evidence.insiders is None else [evidence.insiders.breaches.proofs])]
+    return sum(int(np.count_nonzero(each == EXHAUSTED)) for each in proofs)
+
+
+def answer_faults(folder: Path, stored: Audited, answers: Answers) -> list[str]:
     wrong = [
         *_table_faults(folder, stored, answers),
-        *_rule_faults(folder, stored, answers),
+        *_sum_faults(folder, stored, answers),
         *_summary_faults(folder, stored, answers),
     ]
     faults = [f"{what} does not follow from the evidence" for what in dict.fromkeys(wrong)]
-    if stored.report_hash is not None and not _is_own_report(folder / REPORT, stored.report_hash, answers):
+    if stored.record.report_hash is not None and not _is_own_report(
+        folder / REPORT, stored.record.report_hash, answers
+    ):
         faults.append(f"{REPORT} is not the report of this audit")
     return faults
 
 
-def _expected_columns(stored: Stored, answers: Answers) -> dict[str, Array]:
+def _expected_columns(stored: Audited, answers: Answers) -> dict[str, Array]:
     model = stored.model
-    listing, outer, attained = model.listing, answers.outer, answers.attained
+    listing, outer, attained = model.needs, answers.outer, answers.attained
     numbers = zip(("value", "lower", "upper", "lower_attained", "upper_attained"), (listing.value, *outer, *attained))
     return (
         {"shown": np.array([shown.name.lower() for shown in Shown], dtype=object)[listing.shown]}
@@ -52,9 +64,10 @@ def _expected_columns(stored: Stored, answers: Answers) -> dict[str, Array]:
     )
 
 
-def _rule_columns(stored: Stored) -> dict[str, Array]:
-    release, listing, insiders = stored.model.release, stored.model.listing, stored.evidence.insiders
-    rules, breakers = dict.fromkeys(listing.keys[listing.sensitive & release.whole].tolist(), "threshold"), {}
+def _rule_columns(stored: Audited) -> dict[str, Array]:
+    release, listing, insiders = stored.model.release, stored.model.needs, stored.evidence.insiders
+    keys = stored.model.keys
+    rules, breakers = dict.fromkeys(keys[listing.sensitive & release.whole].tolist(), "threshold"), {}
     if release.risks is not None:
         rules = {
             key: rule
@@ -63,44 +76,38 @@ def _rule_columns(stored: Stored) -> dict[str, Array]:
     if insiders is not None:
         breakers = dict(zip(insiders.breaches.cells.tolist(), insiders.names))
     words = {"rule": rules, "insider": breakers}
-    needs = {"lower_needed": listing.down_to, "upper_needed": listing.up_to}
     return {
-        name: np.array([by_key.get(key, "") for key in listing.keys.tolist()], dtype=object)
-        for name, by_key in words.items()
-    } | {name: np.where(np.isfinite(units), units / release.scale, np.nan) for name, units in needs.items()}
+        name: np.array([by_key.get(key, "") for key in keys.tolist()], dtype=object) for name, by_key in words.items()
+    } | _needed(listing, release.scale)
 
 
-def _rule_faults(folder: Path, stored: Stored, answers: Answers) -> list[str]:
-    """Whether the cells and the sums were held to levels as strict as the rules', and sums.csv says what was found."""
-    release, listing, insiders = stored.model.release, stored.model.listing, stored.evidence.insiders
-    if (risks := release.risks) is None:
+def _needed(needs: Needs, scale: int) -> dict[str, Array]:
+    ends = {"lower_needed": needs.down_to, "upper_needed": needs.up_to}
+    return {name: np.where(np.isfinite(units), units / scale, np.nan) for name, units in ends.items()}
+
+
+def _sum_faults(folder: Path, stored: Audited, answers: Answers) -> list[str]:
+    release, insiders = stored.model.release, stored.evidence.insiders
+    if release.risks is None or insiders is None:
         return []
-    found, wrong = risks.find(listing.keys), []
-    cells = listing.take(found >= 0), risks.tops.take(found[found >= 0])
-    for needs, tops in (cells, (needs_of_sums(release), risks.sums.tops)):
-        stated = stated_needs(tops, release.policy)
-        down_to, up_to = (np.array([float(each[side]) for each in stated]) for side in (1, 2))
-        if not (needs.unpinned.all() and (needs.down_to <= down_to).all() and (needs.up_to >= up_to).all()):
-            wrong.append("a level of protection")
-    if insiders is not None:
-        with (folder / SUMS).open(encoding="utf-8", newline="") as stream:
-            rows = list(csv.DictReader(stream))
-        names = "value", "lower", "upper", "lower_attained", "upper_attained"
-        numbers = zip(names, (risks.sums.tops.values, *insiders.sums.outer, *insiders.sums.attained))
-        expected = {name: units / release.scale for name, units in numbers} | {"verdict": answers.sums}
-        expected |= {
-            name: release.lattice.labels(risks.sums.totals, axis) for axis, name in enumerate(headings(release))
-        }
-        if not all(_says([row.get(inert(name)) or "" for row in rows], column) for name, column in expected.items()):
-            wrong.append(SUMS)
-    return wrong
+    sums = release.risks.sums
+    with (folder / SUMS).open(encoding="utf-8", newline="") as stream:
+        rows = list(csv.DictReader(stream))
+    names = "value", "lower", "upper", "lower_attained", "upper_attained"
+    numbers = zip(names, (sums.tops.values, *insiders.sums.outer, *insiders.sums.attained))
+    expected = {name: units / release.scale for name, units in numbers} | {"verdict": answers.sums}
+    expected |= _needed(needs_of_sums(sums.tops, release.policy), release.scale)
+    expected |= {name: release.lattice.labels(sums.totals, axis) for axis, name in enumerate(headings(release))}
+    is_right = all(_says([row.get(inert(name)) or "" for row in rows], column) for name, column in expected.items())
+    return [] if is_right else [SUMS]
 
 
-def _heading(model: Model) -> list[str]:
-    names = [*headings(model.release), *ANSWERS, *(RULE_ANSWERS if has_rule_answers(model.release) else ())]
-    if model.settings.values:
+def _heading(record: Record) -> list[str]:
+    release, settings = record.release, record.settings
+    names = [*headings(release), *ANSWERS, *(RULE_ANSWERS if has_rule_answers(release) else ())]
+    if settings.values:
         names.append("values")
-    if model.settings.compare_exact:
+    if settings.compare_exact:
         names += ["exact_lower", "exact_upper", "exact_verdict"]
     return names
 
@@ -118,10 +125,10 @@ def _says(texts: list[str], expected: Array) -> bool:
     return texts == [written[value] for value in expected.tolist()]
 
 
-def _table_faults(folder: Path, audit: Stored, answers: Answers) -> list[str]:
+def _table_faults(folder: Path, audit: Audited, answers: Answers) -> list[str]:
     """What is wrong in bounds.zarr and bounds.csv. Columns that the evidence does not give must be the same in both."""
     model = audit.model
-    columns, names, keys = _expected_columns(audit, answers), _heading(model), model.listing.keys
+    columns, names, keys = _expected_columns(audit, answers), _heading(audit.record), model.keys
     faults, count = [], 0
     with (folder / BOUNDS).open(encoding="utf-8", newline="") as stream:
         lines = csv.reader(stream)
@@ -149,29 +156,29 @@ def _table_faults(folder: Path, audit: Stored, answers: Answers) -> list[str]:
     return faults
 
 
-def _summary_faults(folder: Path, stored: Stored, answers: Answers) -> list[str]:
+def _summary_faults(folder: Path, stored: Audited, answers: Answers) -> list[str]:
     """The entries of summary.json that the evidence does not bear out."""
-    model, outer = stored.model, answers.outer
+    model, settings, outer = stored.model, stored.record.settings, answers.outer
     summary = json.loads((folder / SUMMARY).read_text(encoding="utf-8"), object_pairs_hook=_without_twins)
     counts = Counter([*answers.verdicts, *answers.sums])
-    pinned_secondary = (model.listing.shown == Shown.HIDDEN) & (outer[LOWER] == outer[UPPER])
+    pinned_secondary = (model.needs.shown == Shown.HIDDEN) & (outer[LOWER] == outer[UPPER])
     expected: dict[str, Any] = {
         "name": model.release.name,
         "cells": len(answers.verdicts),
-        "verdicts": {verdict.word: counts[verdict.word] for verdict in Verdict},
+        "verdicts": {word: counts[word] for word in ("unsafe", "undecided", "safe", "exempt")},
         "sharp": (outer == answers.attained).all(axis=0).sum(),
         "bounds_without_certificate": uncertified_count(stored.evidence),
         "pinned_secondary_suppressions": (pinned_secondary & (answers.verdicts == "exempt")).sum(),
         "inputs": model.release.inputs,
     }
-    if stored.rule > 1:
+    if stored.record.rule > 1:
         expected["verdict"] = answers.overall
-        expected["cautions"] = count_cautions(standing_cautions(model.release, model.listing, outer, answers.judged))
-    if model.settings.compare_exact:
+        expected["cautions"] = dict(Counter(str(each.kind) for each in cautions_of(model, answers)))
+    if settings.compare_exact:
         changed = (columns["exact_verdict"] != columns["verdict"] for _, columns in read_columns(folder))
         expected["verdicts_changed_by_rounding"] = sum(map(np.count_nonzero, changed))
     wrong = [name for name, value in expected.items() if summary.get(name) != value]
-    if not summary.get("settings", {}).items() <= settings_fields(model.settings).items():
+    if not summary.get("settings", {}).items() <= settings_fields(settings).items():
         wrong.append("settings")
     return [f"`{name}` in {SUMMARY}" for name in wrong]
 

@@ -3,14 +3,12 @@
 import numpy as np
 from scipy import sparse
 
-from .._arithmetic import ROOM, box_sizes, exact_sum, heavy_rows, residual, roomy
 from .._arrays import LARGEST, UNBOUNDED, Array, totals
-from .._axis_sums import AxisSums
-from .._matrix import sums_part, written_part
+from .._model.blocks import Layout
 from .._model.evidence import Evidence, Grouping, Groupings
-from .._model.facts import Facts
-from .._model.model import Model
-from .._model.supercells import extent, places
+from .equations import Equations
+from .exact import ROOM, exact_sum, summable
+from .margins import Margins
 
 _PATIENCE = 150  # more rounds than an audit makes
 
@@ -37,10 +35,11 @@ def _round(matrix: sparse.csr_array, right: Array, low: Array, high: Array, *, w
         np.maximum.at(low, column[coefficient < 0], -steps[coefficient < 0])
 
 
-def _round_of_sums(sums: AxisSums, totals_of_sums: Array, low: Array, high: Array) -> None:
+def _round_of_sums(sums: Margins, low: Array, high: Array) -> None:
     """The same for rows that say that some cells add up to a total, which is a column."""
+    totals_of_sums = sums.totals
     cells, endless = sums.columns, high[sums.columns] >= UNBOUNDED
-    cell_low, cell_high = roomy(np.array([low[cells], np.where(endless, 0, high[cells])]))
+    cell_low, cell_high = summable(np.array([low[cells], np.where(endless, 0, high[cells])]))
     total_low, total_high = low[totals_of_sums], high[totals_of_sums]
     least, most, endless_cells = map(sums.gathered, (cell_low, cell_high, endless.astype(np.int64)))
 
@@ -66,28 +65,24 @@ def _round_of_sums(sums: AxisSums, totals_of_sums: Array, low: Array, high: Arra
         floor(cells, cell_high - room, is_held & (endless == count))
 
 
-def _propagate(facts: Facts, low: Array, high: Array, evidence: Evidence, whole: bool) -> None:
+def _propagate(equations: Equations, low: Array, high: Array, evidence: Evidence, whole: bool) -> None:
     """Narrows the box in place, until it is as narrow as the evidence's or stops changing."""
-    written, is_whole_row = written_part(facts.matrix), np.ones(len(facts.right), dtype=bool)
-    for sums in sums_part(facts.matrix):
-        is_whole_row[sums.used_rows] = False
-    holds, moved = written.astype(bool), np.ones(len(low), dtype=bool)
+    written, is_whole_row = equations.matrix, np.ones(len(equations.right), dtype=bool)
+    for rows, _ in equations.margins:
+        is_whole_row[rows] = False
+    sizes = sparse.csr_array((np.abs(written.data.astype(float)), written.indices, written.indptr), written.shape)
+    moved = np.ones(len(low), dtype=bool)
     for _ in range(_PATIENCE):
         if not moved.any() or _implies(low, high, evidence):
             return
-        rows, before, fixed = np.flatnonzero(holds @ moved & is_whole_row), np.array([low, high]), low == high
-        matrix = written[rows]
-        right = residual(matrix, np.where(fixed, low, 0), facts.right[rows])
-        matrix.data = np.where(fixed[matrix.indices], 0, matrix.data)
-        matrix.eliminate_zeros()
-        heavy = heavy_rows(matrix, box_sizes(low, high), right)
-        if heavy.any():
-            _round(matrix[~heavy], right[~heavy], low, high, whole=whole, wide=False)
-            _round(matrix[heavy], right[heavy], low, high, whole=whole, wide=True)
-        else:
-            _round(matrix, right, low, high, whole=whole, wide=False)
-        for sums in sums_part(facts.matrix):
-            _round_of_sums(sums, facts.totals_of(sums), low, high)
+        is_due, before = (sizes @ moved > 0) & is_whole_row, np.array([low, high])
+        largest = np.maximum(np.abs(low), np.where(high < UNBOUNDED, np.abs(high), 0)).astype(float)
+        is_heavy = sizes @ largest + np.abs(equations.right.astype(float)) >= ROOM
+        for wide in (False, True):
+            if len(chosen := np.flatnonzero(is_due & (is_heavy == wide))):
+                _round(written[chosen], equations.right[chosen], low, high, whole=whole, wide=wide)
+        for _, margins in equations.margins:
+            _round_of_sums(margins, low, high)
         moved = (before != [low, high]).any(axis=0)
 
 
@@ -104,15 +99,30 @@ def _splits(leaves: int, kind: int) -> list[tuple[int, list[int]]]:
     ]
 
 
-def _shuttle(model: Model, facts: Facts, groupings: Groupings, low: Array, high: Array) -> None:
+def _places(equations: Equations, groupings: Groupings) -> tuple[list[int], Array, Array]:
+    """The shape of a block's super-cells; the columns that are among them, and where each stands."""
+    lattice, keys = equations.lattice, equations.columns.keys
+    shape, at = [], np.zeros(len(keys), dtype=np.int64)
+    inside = np.asarray(lattice.project(keys, groupings.block) == keys)
+    for axis, kind in zip(groupings.block, groupings.kinds, strict=True):
+        variable = lattice.variables[axis]
+        leaves = [2**leaf - 1 if kind == Grouping.SUBSETS else leaf for leaf in range(variable.leaves)]
+        everyone = {Grouping.LEAVES: -1, Grouping.TOTAL: variable.leaves, Grouping.SUBSETS: 2 * leaves[-1]}
+        by_node = np.array([*leaves, *[-1] * (len(variable.summands) - 1), everyone[Grouping(kind)]])
+        shape.append(int(by_node.max()) + 1)
+        along = by_node[lattice.nodes(keys, axis)]
+        inside, at = inside & (along >= 0), at * shape[-1] + along
+    return shape, equations.columns.cells[inside], at[inside]
+
+
+def _shuttle(equations: Equations, groupings: Groupings, low: Array, high: Array) -> None:
     """Narrows the box in place, by passing bounds between one block's super-cells."""
-    lattice = model.release.lattice
+    lattice = equations.lattice
     leaves = [lattice.variables[axis].leaves for axis in groupings.block]
-    everyone = exact_sum(high[facts.columns(lattice.cross(groupings.block))])
-    if groupings.block not in model.layout.blocks or everyone * (max(leaves) + 2) >= UNBOUNDED:
+    everyone = exact_sum(high[equations.columns.of(lattice.cross(groupings.block))])
+    if everyone * (max(leaves) + 2) >= UNBOUNDED:
         return
-    shape = [extent(count, kind) for count, kind in zip(leaves, groupings.kinds)]
-    columns, at = places(lattice, facts, groupings)
+    shape, columns, at = _places(equations, groupings)
     floor, ceiling = np.zeros(np.prod(shape), dtype=np.int64), np.full(np.prod(shape), everyone)
     floor[at], ceiling[at] = low[columns], np.minimum(high[columns], everyone)
     for _ in range(_PATIENCE):
@@ -134,13 +144,14 @@ def _implies(low: Array, high: Array, evidence: Evidence) -> bool:
     return bool((low >= evidence.low).all() and (high <= evidence.high).all())
 
 
-def box_faults(model: Model, facts: Facts, evidence: Evidence) -> list[str]:
-    """A fault if the evidence's box is narrower anywhere than the facts show."""
-    low, high, whole = facts.low.copy(), facts.high.copy(), model.release.whole
-    _propagate(facts, low, high, evidence, whole)
+def box_faults(equations: Equations, layout: Layout, evidence: Evidence) -> list[str]:
+    """A fault if the evidence's box is narrower anywhere than the release shows."""
+    low, high, whole = equations.low.copy(), equations.high.copy(), equations.release.whole
+    _propagate(equations, low, high, evidence, whole)
     if not _implies(low, high, evidence):
         for groupings in evidence.groupings:
-            _shuttle(model, facts, groupings, low, high)
-        _propagate(facts, low, high, evidence, whole)
+            if groupings.block in layout.blocks:
+                _shuttle(equations, groupings, low, high)
+        _propagate(equations, low, high, evidence, whole)
     wrong = np.count_nonzero((low < evidence.low) | (high > evidence.high))
     return [f"the propagated bounds of {wrong:,} columns do not follow from the release"] if wrong else []

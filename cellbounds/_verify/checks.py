@@ -1,5 +1,6 @@
 """The checks of one stored audit, cut into pieces that workers can run side by side."""
 
+import json
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
@@ -9,25 +10,30 @@ import numpy as np
 
 from .._arrays import LOWER, UPPER, Array, as_float
 from .._errors import InputError
-from .._model.cautions import standing_cautions
-from .._model.conditional_rows import ConditionalRows
 from .._model.evidence import EXHAUSTED, FORMULA, PROPAGATED, SIGNS
-from .._model.facts import Facts
-from .._model.insiders import insider_name, persons_of, uncertified_count
-from .._model.model import Model
-from .._model.needs import RULE
+from .._model.names import Names, Quantity
+from .._release.contributions import Contributions
 from .._release.records import Release
+from .._store.names import SUMMARY
 from .._store.relocation import as_found_from
-from .._store.results import Stored, read_store
-from .answers import answer_faults
+from .._store.results import Record, read_record, reading
+from . import earlier
+from .answers import Audited, answer_faults, uncertified_count
 from .box import box_faults
+from .cautions import cautions_of
 from .conditionals import Conditional
-from .coverage import layout_faults, left_out_of_the_data, unreported
+from .coverage import layout_faults, unreported
 from .duals import dual_faults
+from .equations import Equations
 from .glued import glued_faults
 from .inputs import changed_inputs, is_what_the_files_hold, missing_inputs, read_again
-from .insiders import InsiderCheck
+from .insiders import InsiderCheck, persons_of
 from .levels import risk_faults
+from .model import Columns, Model
+from .published import published_faults
+from .rows import row_keys, rows_of
+from .sums import unjudged_sums
+from .tables import Tabulator
 from .uncertified import uncertified_faults
 from .verdicts import Answers, answers_of
 from .witnesses import WitnessCheck
@@ -61,23 +67,32 @@ class Remarks:
     faults: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
 
+    def __add__(self, other: "Remarks") -> "Remarks":
+        return Remarks(self.faults + other.faults, self.notes + other.notes)
+
 
 class StoredAudit:
     def __init__(self, folder: Path) -> None:
-        self.folder, self.stored = folder, read_store(folder)
-        self.evidence, self.model = self.stored.evidence, self.stored.model
+        self.folder, self.record = folder, read_record(folder)
+        record, release = self.record, self.record.release
+        with reading(folder):
+            names = Names.alike(Quantity.CELL, row_keys(release).ravel()) if record.is_by_rows else record.quantities
+            self.evidence = record.evidence(names)
+            self.model = Model(release, record.layout, Columns(release, names), record.listed, record.rule == 1)
 
     @cached_property
-    def _as_found(self) -> Stored:
+    def _as_found(self) -> Record:
         """With each input named by where it is now."""
-        return replace(self.stored, model=replace(self.model, release=as_found_from(self.folder, self.model.release)))
+        return replace(self.record, release=as_found_from(self.folder, self.record.release))
 
-    def checklist(self) -> Checklist:
-        """Cuts each check into pieces of about equal cost."""
+    def checklist(self) -> Checklist | Remarks:
+        """Cuts each check into pieces of about equal cost. No other means anything unless the blocks are sound."""
         evidence, model = self.evidence, self.model
+        if faults := layout_faults(model.release, model.layout):
+            return Remarks(tuple(faults))
         costs = {"inputs": 0, "answers": 0, "coverage": 0, "start": 0}
-        if isinstance(model.form, ConditionalRows):
-            costs["rows"] = _COST_OF_A_ROW_CELL * model.form.least.size
+        if self.record.is_by_rows:
+            costs["rows"] = _COST_OF_A_ROW_CELL * model.columns.width
         else:
             costs["box"] = 0
             costs["witnesses"] = len(evidence.witnesses.columns)
@@ -87,11 +102,11 @@ class StoredAudit:
         counts = {name: cost // _ENTRIES_A_PIECE + 1 for name, cost in costs.items()}
         return Checklist(
             pieces=[Piece(name, number, count) for name, count in counts.items() for number in range(count)],
-            cells=len(model.listing.keys),
+            cells=len(model.keys),
             witnesses=len(evidence.witnesses) + (len(evidence.insiders.witnesses) if evidence.insiders else 0),
             duals=len(evidence.duals) + (len(evidence.insiders.duals) if evidence.insiders else 0),
             exhausted=uncertified_count(evidence),
-            missing_inputs=missing_inputs(self._as_found.model.release),
+            missing_inputs=missing_inputs(self._as_found.release),
         )
 
     def check(self, piece: Piece) -> Remarks:
@@ -101,7 +116,10 @@ class StoredAudit:
         if name == "coverage":
             return self._coverage()
         if name == "answers":
-            return Remarks(tuple(answer_faults(self.folder, self.stored, self._answers)), self._cautions())
+            faults = answer_faults(self.folder, Audited(self.record, self.model, self.evidence), self._answers)
+            if "protection" in json.loads((self.folder / SUMMARY).read_bytes()):
+                faults += published_faults(self.folder, self.model.release)
+            return Remarks(tuple(faults), notes=tuple(map(str, cautions_of(self.model, self._answers))))
         return Remarks(tuple(self._evidence_faults(piece)))
 
     @cached_property
@@ -112,13 +130,20 @@ class StoredAudit:
         return answers_of(model, self.evidence.brackets.outer, self.evidence.brackets.attained, self.evidence.insiders)
 
     @cached_property
+    def _equations(self) -> Equations:
+        return Equations(self.model.columns, self.model.layout)
+
+    @cached_property
+    def _rows(self) -> Array:
+        """Of the equations, by stored fact."""
+        return self._equations.rows_of(self.record.facts)
+
+    @cached_property
     def _form(self) -> WitnessCheck | Conditional:
-        form = self.model.form
-        return (
-            WitnessCheck(self.model, form, self.evidence)
-            if isinstance(form, Facts)
-            else Conditional(form, self.evidence)
-        )
+        evidence = self.evidence
+        if self.record.is_by_rows:
+            return Conditional(rows_of(self.model.release), evidence)
+        return WitnessCheck(Tabulator(self.model), evidence.origin, evidence.witnesses, evidence.first_tables)
 
     def _evidence_faults(self, piece: Piece) -> list[str]:
         """The faults in one piece of a check of the evidence."""
@@ -134,68 +159,82 @@ class StoredAudit:
                 return form.bound_faults(share(len(form.examples)))
             return self._claim_faults() + form.witness_faults()
         if name == "box":
-            return box_faults(model, form.facts, evidence)
+            return box_faults(self._equations, model.layout, evidence)
         if name == "witnesses":
-            return form.faults(share(len(evidence.witnesses)))
+            chosen = share(len(evidence.witnesses))
+            return form.faults(chosen) + form.unreached(chosen, evidence.brackets)
         if name == "duals":
-            return dual_faults(form.facts, evidence, share(len(evidence.duals)), model.release.whole)
-        return self._claim_faults() + form.origin_faults() + uncertified_faults(model, evidence)
-
-    def _cautions(self) -> tuple[str, ...]:
-        model, answers = self.model, self._answers
-        return tuple(map(str, standing_cautions(model.release, model.listing, answers.outer, answers.judged)))
+            return dual_faults(self._equations, self._rows, evidence, share(len(evidence.duals)))
+        return self._claim_faults() + form.origin_faults(evidence.brackets) + uncertified_faults(model, evidence)
 
     def _inputs(self) -> Remarks:
         if faults := changed_inputs(self._as_found):
             return Remarks(tuple(faults))
         if not self.model.release.file:
             note = "There is no release file, so the store's own copy of the release was used."
-            return Remarks(faults=self._contribution_faults(None), notes=(note,))
+            return self._with_contributions(None) + Remarks(notes=(note,))
         with suppress(InputError):
             if is_what_the_files_hold(self._as_found, fresh := read_again(self._as_found)):
-                return Remarks(self._contribution_faults(fresh))
+                return self._with_contributions(fresh)
         found = self._out_of_date(
             "the stored release is not the one that its files hold", "reads its files differently"
         )
-        return replace(found, faults=found.faults + self._contribution_faults(None))
+        return found + self._with_contributions(None)
 
-    def _contribution_faults(self, fresh: Release | None) -> tuple[str, ...]:
+    def _with_contributions(self, fresh: Release | None) -> Remarks:
         """Against all of the data's contributions if it was read again, and else against those in the store."""
         release, insiders, faults = self.model.release, self.evidence.insiders, []
         contributions = None if fresh is None else fresh.contributions
         if contributions is not None:
             faults += risk_faults(release, contributions)
+            if release.policy.insiders and self.record.is_current and next(unjudged_sums(release, contributions), None):
+                faults.append("the sensitive sums are not those that the rules find in the data")
         if insiders is not None:
-            known = persons_of(release) if release.whole else contributions or insiders.known
-            faults += InsiderCheck(self.model, self.evidence, known).faults()
-            breakers = insiders.breaches.contributors.tolist()
-            if fresh is not None and insiders.names != tuple(insider_name(fresh, each) for each in breakers):
+            faults += self._insider_check(self.model, contributions).faults()
+            if fresh is not None and insiders.names != _names(fresh, insiders.breaches.contributors):
                 faults.append("the insiders who are named are not those of the evidence")
-        return tuple(faults)
+        return Remarks(tuple(faults)) + (Remarks() if self.record.is_current else self._by_todays_rule(fresh))
+
+    def _insider_check(self, model: Model, contributions: Contributions | None) -> InsiderCheck:
+        assert self.evidence.insiders is not None
+        known = persons_of(model.release) if model.release.whole else contributions or self.evidence.insiders.known
+        return InsiderCheck(model, self._equations, self._rows, self.evidence, known)
+
+    def _by_todays_rule(self, fresh: Release | None) -> Remarks:
+        """What a later version asks that the one which made the store did not."""
+        today, evidence = earlier.with_todays_levels(self.model, fresh), self.evidence
+        contributions, reasons = None if fresh is None else fresh.contributions, []
+        if fresh is not None and any(table.is_inferred for table in fresh.tables):
+            reasons.append("finds pairs of levels that can't occur")
+        if today.release.policy != self.model.release.policy:
+            is_attacked = evidence.insiders is not None and self._insider_check(today, contributions).uncleared()
+            if is_attacked or not earlier.clears_as_much(self._answers_of(today), self._answers):
+                reasons.append("asks more of an amount with too few contributors")
+        if contributions is not None and not earlier.serves_todays_sums(today, evidence, contributions):
+            reasons.append("judges more sums of hidden cells")
+        found = self._out_of_date("", " and ".join(reasons)) if reasons else Remarks()
+        return found + Remarks(notes=earlier.notes(self.model.release, fresh))
 
     def _coverage(self) -> Remarks:
-        """Whether the blocks are sound, and every cell that the audit left out may be left out."""
-        model = self.model
-        if faults := layout_faults(model.release, model.layout):
-            return Remarks(tuple(faults))
-        judged = model.listing.keys[model.listing.sensitive]
-        # Verdicts that an earlier rule gave stand only where today's rule lets the cell pass too.
-        rest = unreported(model, judged if self.stored.rule == RULE else model.listing.keys[~self._answers.cleared])
+        """Whether every cell that the audit left out may be left out."""
+        model, is_of_version_1 = self.model, self.model.is_of_version_1
+        # The verdicts of version 1.0 stand only where today's rule lets the cell pass too.
+        rest = unreported(model, model.keys[~self._answers.cleared if is_of_version_1 else model.needs.sensitive])
         answers = self._answers_of(rest)
-        passes = answers.verdicts == "exempt" if self.stored.rule == RULE else answers.cleared
-        if left_out := max(left_out_of_the_data(model.release, judged), int(np.count_nonzero(~passes))):
+        if left_out := int(np.count_nonzero(~answers.cleared if is_of_version_1 else answers.judged)):
             cells = "1 cell" if left_out == 1 else f"{left_out:,} cells"
-            return self._out_of_date(
-                f"the audit left out {cells} that must be judged", f"judges {cells} that it left out"
+            fault = f"the audit left out {cells} that must be judged"
+            return (
+                self._out_of_date(fault, f"judges {cells} that it left out") if is_of_version_1 else Remarks((fault,))
             )
-        faults = uncertified_faults(rest, self.evidence)
+        faults = [] if self.record.is_by_rows else uncertified_faults(rest, self.evidence)
         if len(model.layout.blocks) > 1:
             faults += self._glued_faults(rest, answers, np.arange(len(rest.reach.lifted)))
         return Remarks(tuple(faults))
 
     def _out_of_date(self, fault: str, today: str) -> Remarks:
         """A fault, unless an earlier version made the store and did not call the release safe."""
-        if self.stored.rule == RULE:
+        if self.record.is_current:
             return Remarks(faults=(fault,))
         advice = f"An earlier cellbounds made this audit, and today's {today}. Audit again."
         return Remarks(faults=(advice,)) if self._answers.overall == "safe" else Remarks(notes=(advice,))
@@ -203,7 +242,7 @@ class StoredAudit:
     def _claim_faults(self) -> list[str]:
         """Every bound must name a ground that one of the other checks covers, and leave room for what is known."""
         evidence, brackets = self.evidence, self.evidence.brackets
-        if isinstance(self.model.form, ConditionalRows):
+        if self.record.is_by_rows:
             sound = brackets.proof == FORMULA
         else:
             box = np.array([evidence.low, as_float(evidence.high)])
@@ -212,8 +251,9 @@ class StoredAudit:
             sound |= (brackets.proof == EXHAUSTED) & self.model.release.whole
             sound &= SIGNS * brackets.outer >= SIGNS * box[::-1]
         sound &= (brackets.witness < len(evidence.witnesses)) & ~(SIGNS * brackets.attained > SIGNS * brackets.outer)
-        if (truth := self.model.truth) is not None:
-            sound &= SIGNS * brackets.outer >= SIGNS * truth
+        if (truth := self.model.columns.truth) is not None:
+            cells = self.model.columns.cells
+            sound[:, cells] &= SIGNS * brackets.outer[:, cells] >= SIGNS * truth[cells]
         return [] if sound.all() else [f"{np.count_nonzero(~sound):,} bounds are narrower than their grounds allow"]
 
     def _glued_faults(self, model: Model, answers: Answers, cells: Array) -> list[str]:
@@ -226,6 +266,12 @@ class StoredAudit:
             for side in (LOWER, UPPER)
         )
         return ["a glued witness does not agree with its blocks, or misses its value"] if wrong else []
+
+
+def _names(release: Release, insiders: Array) -> tuple[str, ...]:
+    if release.contributions is not None:
+        return tuple(map(release.contributions.name, insiders.tolist()))
+    return tuple(f"a person in {release.lattice.describe(key)}" for key in persons_of(release).keys[insiders])
 
 
 @lru_cache(maxsize=2)

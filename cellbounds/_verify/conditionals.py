@@ -9,11 +9,11 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from .._arithmetic import exact_sum, product
-from .._arrays import LOWER, UPPER, Array
-from .._model.conditional_rows import ConditionalRows
+from .._arrays import LOWER, UPPER, Array, totals
 from .._model.evidence import NO_WITNESS, START, Evidence
+from .exact import exact_sum, summable
 from .row_sums import ENTRIES, RowSums, cells
+from .rows import Rows
 from .sum_sets import Addend, SumSet, sum_of
 
 _NEAR = 2**12  # remainders up to this are always counted up from the rows' least sums
@@ -22,7 +22,7 @@ _NEAR = 2**12  # remainders up to this are always counted up from the rows' leas
 class Conditional:
     """Rows with the same shares and priors are of one kind, and are checked together."""
 
-    def __init__(self, rows: ConditionalRows, evidence: Evidence) -> None:
+    def __init__(self, rows: Rows, evidence: Evidence) -> None:
         self.rows, self.evidence = rows, evidence
         self.count, self.width = rows.least.shape
         published = rows.published()
@@ -138,7 +138,7 @@ class Conditional:
         sound = (
             cells(self.rows, np.arange(self.count), base)[0].all() and (base == base[self.examples][self.kind]).all()
         )
-        added = product(plans.matrix(plans.whole, len(self.evidence.origin)), np.ones_like(self.evidence.origin))
+        added = totals(owner, summable(plans.whole), len(plans))
         sound &= all(each + total == self.rows.size for each in set(added.tolist()))
         sound &= (np.diff(plans.starts) > 0).all()
         sound &= len(np.unique(owner * self.count + rows)) == len(rows) and (witness >= NO_WITNESS).all()

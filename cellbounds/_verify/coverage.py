@@ -4,41 +4,40 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._arrays import Array
-from .._model.layout import Layout
-from .._model.listing import list_cells
-from .._model.model import Model
-from .._model.settings import Cells
+from .._arrays import Array, distinct, joined
+from .._model.blocks import Layout
 from .._release.records import Release, Shown
+from .model import Model
+from .needs import needs_of
 
-
-def left_out_of_the_data(release: Release, judged: Array) -> int:
-    """How many of the data's sensitive cells are not among the `judged` keys. It shares no code with the rule."""
-    if release.data is None:
-        return 0
-    lattice, threshold, sensitive = release.lattice, release.policy.threshold, set[int]()
-    if release.whole:
-        sensitive.update(release.data.keys[release.data.values < threshold].tolist())
-        tables = [(table.keys, table.axes) for table in release.published_tables]
-        tables += [(lattice.cross(axes), axes) for each in release.conditionals for axes in (each.axes, each.given)]
-        for keys, axes in tables:
-            values = release.true_values(keys, axes)
-            sensitive.update(keys[(values > 0) & (values < threshold)].tolist())
-    elif release.risks is not None:  # `levels.py` checks these against the contributions
-        sensitive.update(release.risks.keys.tolist())
-    else:
-        for table in release.tables:
-            if not table.has_statuses:
-                sensitive.update(table.keys[table.shown == Shown.HIDDEN].tolist())
-    if release.marks is not None:
-        sensitive.update(release.marks.keys[release.marks.sensitive].tolist())
-    return len(sensitive.difference(judged.tolist()))
+_MOST_BASE_CELLS = 2**16  # that are judged one by one, where their blocks' cells would do
 
 
 def unreported(model: Model, judged: Array) -> Model:
     """The model with the cells that today's rule judges, but for those with these keys. All must come out exempt."""
-    listing = list_cells(model.release, Cells.SENSITIVE, model.layout)
-    return replace(model, listing=listing.take(~np.isin(listing.keys, judged)))
+    release, lattice = model.release, model.release.lattice
+    keys = [table.keys for table in release.published_tables] + _base_cells(release, model.layout)
+    keys += [lattice.cross(axes) for each in release.conditionals for axes in (each.axes, each.given)]
+    keys += [each.keys for each in (release.risks, release.marks) if each is not None]
+    rest = distinct(joined(keys, lattice.dtype))
+    rest = rest[~np.isin(rest, judged)]
+    return replace(model, keys=rest[needs_of(release, rest).sensitive], is_of_version_1=False)
+
+
+def _base_cells(release: Release, layout: Layout) -> list[Array]:
+    """Those that may be small counts, or cells that stand for them."""
+    lattice = release.lattice
+    if not release.whole or release.relations is not None:
+        return []
+    if release.data is not None:
+        return [release.data.keys]
+    if layout.links and not layout.released:  # none has bounds, so any one shows that they are undecided
+        return [np.zeros(1, dtype=lattice.dtype)]
+    # A base cell can be as large as the least block cell that holds it, so it is exposed only if that one is.
+    only_rises = any(Shown.HIDDEN in table.shown for table in release.tables) and not release.policy.asks_for_width
+    if only_rises and len(layout.blocks) > 1 and lattice.size(lattice.axes) > _MOST_BASE_CELLS:
+        return [lattice.cross(block) for block in layout.blocks]
+    return [lattice.cross(lattice.axes)]
 
 
 def layout_faults(release: Release, layout: Layout) -> list[str]:
@@ -52,5 +51,5 @@ def layout_faults(release: Release, layout: Layout) -> list[str]:
             shared_with_earlier = blocks[link.later] & set[int]().union(*blocks[: link.later])
             sound &= link.earlier < link.later and shared_with_earlier == set(link.axes)
     else:
-        sound &= not layout.bounds_base_cells
+        sound &= bool(layout.links) and not layout.released
     return [] if sound else ["the stored blocks do not stand for the base table"]

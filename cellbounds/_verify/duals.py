@@ -5,40 +5,33 @@ from fractions import Fraction
 
 import numpy as np
 
-from .._arithmetic import ROOM, magnitude, roomy, widened
-from .._arrays import LARGEST, UNBOUNDED, Array, locate, spans, totals
-from .._matrix import MarginMatrix, written_part
+from .._arrays import LARGEST, UNBOUNDED, Array, entries_of, locate, totals
 from .._model.evidence import Evidence
-from .._model.facts import Facts
+from .equations import Equations
+from .exact import products, summable
 
 
-def _products(one: Array, other: Array) -> Array:
-    """Entry by entry, in a type in which they add up exactly."""
-    if magnitude(one) * magnitude(other) * len(one) >= ROOM:
-        one, other = widened(one, other)
-    return np.asarray(one * other)
-
-
-def equation_of(facts: Facts, rows: Array, weights: Array) -> tuple[Array, Array, int]:
+def equation_of(equations: Equations, rows: Array, weights: Array) -> tuple[Array, Array, int]:
     """The weighted sum of these rows: its sorted columns, their terms, and its right-hand side."""
-    written = written_part(facts.matrix)
-    lengths = written.indptr[rows + 1] - written.indptr[rows]
-    entries = spans(written.indptr[rows], lengths)
+    written = equations.matrix
+    entries, lengths = entries_of(written.indptr, rows)
     columns, column = np.unique(written.indices[entries], return_inverse=True)
-    terms = totals(column, _products(np.repeat(weights, lengths), written.data[entries]), len(columns))
-    if isinstance(facts.matrix, MarginMatrix):
-        every_term = facts.matrix.spread(totals(rows, roomy(weights), len(facts.right)))
-        every_term = every_term.astype(np.result_type(every_term, terms), copy=False)
-        every_term[columns] += terms
+    terms = totals(column, products(np.repeat(weights, lengths), written.data[entries]), len(columns))
+    if equations.margins:
+        by_row = totals(rows, summable(weights), len(equations.right))
+        every_term = np.zeros(written.shape[1], dtype=np.result_type(by_row, terms))
+        every_term[columns] = terms
+        for own, margins in equations.margins:
+            every_term[margins.columns] += margins.scattered(by_row[own])
         columns, terms = np.arange(len(every_term)), every_term
-    return columns[terms != 0], terms[terms != 0], int(_products(weights, facts.right[rows]).sum())
+    return columns[terms != 0], terms[terms != 0], int(products(weights, equations.right[rows]).sum())
 
 
 def _least(columns: Array, terms: Array, evidence: Evidence) -> tuple[Array, Array]:
     """Each term's least value in the box, and whether it has none."""
     ends = np.where(terms > 0, evidence.low[columns], evidence.high[columns])
     endless = ends >= UNBOUNDED
-    return _products(terms, np.where(endless, 0, ends)), endless
+    return products(terms, np.where(endless, 0, ends)), endless
 
 
 def _stated(cap: Fraction, whole: bool) -> int | float:
@@ -48,15 +41,19 @@ def _stated(cap: Fraction, whole: bool) -> int | float:
     return float(cap) if abs(cap) <= LARGEST else math.ceil(cap)
 
 
-def dual_faults(facts: Facts, evidence: Evidence, chosen: Array, whole: bool) -> list[str]:
-    """A fault if a bound that cites one of the `chosen` dual solutions does not follow from it."""
+def dual_faults(equations: Equations, rows: Array, evidence: Evidence, chosen: Array) -> list[str]:
+    """A fault if a bound that cites one of the `chosen` dual solutions does not follow from it.
+
+    `rows` are by stored fact.
+    """
+    whole = equations.release.whole
     brackets, duals, wrong = evidence.brackets, evidence.duals, 0
     claims: dict[int, list[tuple[int, int]]] = {}
     for side, column in zip(*np.nonzero(np.isin(brackets.proof, chosen))):
         claims.setdefault(int(brackets.proof[side, column]), []).append((int(side), int(column)))
     for dual, bounds in claims.items():
         span = slice(duals.starts[dual], duals.starts[dual + 1])
-        columns, terms, right = equation_of(facts, duals.rows[span], duals.weights[span])
+        columns, terms, right = equation_of(equations, rows[duals.rows[span]], duals.weights[span])
         sums = {}
         for way in (1, -1):
             least, endless = _least(columns, way * terms, evidence)

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from .._arithmetic import sums_less
 from .._arrays import LOWER, Array, totals
 from .._model.evidence import Evidence
-from .._model.glue import Tables, glued_witnesses
-from .._model.model import Model
+from .glue import Tables, glued_witnesses
+from .model import Model
+from .verdicts import sums_less
 
 _LEAST_ERROR = 1e-6
 
@@ -28,7 +28,7 @@ def glued_faults(model: Model, evidence: Evidence, cells: Array, side: int, clai
                 _margins(each, lattice.position(each.keys, axes), lattice.size(axes)) for each in (base, block)
             )
             sound &= all(map(np.array_equal, mine, theirs))
-        hit = base.keys == model.listing.keys[model.reach.lifted[glued.cells]][base.owner]
+        hit = base.keys == model.keys[model.reach.lifted[glued.cells]][base.owner]
         reached = (totals(base.owner[hit], base.amounts[hit], len(glued.cells)) / glued.scale).astype(float)
         allowed = 0 if glued.scale == 1 else _rounding_error(model, evidence, glued.cells)
         faults += not (sound and (np.abs(reached - claimed[glued.cells]) <= allowed).all())

@@ -1,13 +1,15 @@
 """Checks that the stored release is the one in the input files."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from .._read.files.text import content_hash
 from .._read.ledger import ledger_path
 from .._read.load import IN_MEMORY, is_jj, load, open_draft
+from .._release.cautions import Doubt
 from .._release.records import Release
 from .._store.release_fields import release_fields
-from .._store.results import Stored
+from .._store.results import Record
 from .._store.trees import Tree, same_trees
 
 
@@ -15,9 +17,9 @@ def missing_inputs(release: Release) -> int:
     return sum(not Path(path).exists() for path in release.inputs)
 
 
-def changed_inputs(stored: Stored) -> list[str]:
+def changed_inputs(stored: Record) -> list[str]:
     """Faults for inputs that are no longer as audited. One that is not on this machine is no fault."""
-    release = stored.model.release
+    release = stored.release
     paths = {Path(path): digest for path, digest in release.inputs.items()}
     changed = [path for path, digest in paths.items() if path.exists() and content_hash(path) != digest]
     faults = [f"the input {path} has changed since the audit" for path in changed]
@@ -34,32 +36,43 @@ def changed_inputs(stored: Stored) -> list[str]:
     return faults
 
 
-def read_again(stored: Stored) -> Release | None:
+def read_again(stored: Record) -> Release | None:
     """The release from its files, if they are all still there. Raises InputError if they can't be read."""
-    file = Path(stored.model.release.file)
-    if stored.model.release.file and file.exists() and (is_jj(file) or not open_draft(file).lacks_files()):
-        return load(file, stored.model.settings.integer)
+    file = Path(stored.release.file)
+    if stored.release.file and file.exists() and (is_jj(file) or not open_draft(file).lacks_files()):
+        return load(file, stored.settings.integer)
     return None
 
 
-def is_what_the_files_hold(stored: Stored, fresh: Release | None) -> bool:
+def is_what_the_files_hold(stored: Record, fresh: Release | None) -> bool:
     """As far as they are still there. `fresh` is the release as it was read again."""
-    release = stored.model.release
+    release = stored.release
     if fresh is not None:
         is_same = same_trees(_content(fresh, stored), _content(release, stored))
         return is_same and fresh.inputs.items() <= release.inputs.items()
     if not Path(release.file).exists():
         return True
     keys = open_draft(Path(release.file)).keys
-    return (keys.rule, keys.measure == "count", tuple(keys.accept)) == (release.policy, release.whole, release.accepted)
+    policy = keys.rule if stored.is_current else replace(keys.rule, threshold_percent=None)
+    return (policy, keys.measure == "count", tuple(keys.accept)) == (release.policy, release.whole, release.accepted)
 
 
-def _content(release: Release, stored: Stored) -> Tree:
+def _without_what_is_new(release: Release) -> Release:
+    """`earlier.py` holds an earlier version's evidence to these."""
+    tables = tuple(table for table in release.tables if not table.is_inferred)
+    return replace(release, tables=tables, policy=replace(release.policy, threshold_percent=None))
+
+
+def _content(release: Release, stored: Record) -> Tree:
     """Without the names that depend on where the audit was started, nor what its format did not record."""
-    fields = release_fields(release)
+    fields = release_fields(release if stored.is_current else _without_what_is_new(release))
     for name in ("name", "source", "file", "inputs", "notes"):
         del fields[name]
-    fields["cautions"] = [each["kind"] for each in fields["cautions"]] if stored.rule > 1 else []
+    # Only a second audit raises the doubt about thin pairs.
+    kinds = [each["kind"] for each in fields["cautions"] if each["kind"] != Doubt.THIN_PAIRS]
+    fields["cautions"] = kinds if stored.is_current else []
+    if not stored.is_current:
+        fields.get("risks", {}).pop("sums", None)
     for each in (*fields["tables"], *fields["conditionals"]):
         del each["source"]
         if stored.rule == 1:

@@ -2,33 +2,45 @@
 
 import math
 from collections import defaultdict
-from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from .._arrays import LOWER, UNBOUNDED, UPPER, Array
-from .._model.evidence import EXHAUSTED, NO_WITNESS, Brackets, Evidence
-from .._model.facts import Facts
-from .._model.insiders import NO_PROOF
-from .._model.model import Model
+from .._model.evidence import EXHAUSTED, NO_WITNESS, Evidence
+from .._model.insider_evidence import NO_PROOF
 from .._release.contributions import NOBODY, Contributions
+from .._release.records import Release
 from .duals import equation_of
+from .equations import Equations
 from .levels import rule_levels, summaries
+from .model import Model
+from .tables import Tabulator
+from .tabulation import leaves_under
 from .witnesses import WitnessCheck
 
 Box = dict[int, tuple[int, int]]  # by column: where an insider knows better than the evidence's box
 
 
+def persons_of(release: Release) -> Contributions:
+    """In a table of counts, the persons of one base cell all know the same."""
+    assert release.data is not None
+    return Contributions(release.data.keys, sparse.eye_array(len(release.data.keys), dtype=np.int64, format="csr"))
+
+
 class InsiderCheck:
     """`contributions` are the data's if that is at hand, and else the few that the store keeps."""
 
-    def __init__(self, model: Model, evidence: Evidence, contributions: Contributions) -> None:
-        assert isinstance(model.form, Facts) and model.truth is not None and evidence.insiders is not None
-        self.model, self.facts, self.truth, self.evidence = model, model.form, model.truth, evidence
+    def __init__(
+        self, model: Model, equations: Equations, rows: Array, evidence: Evidence, contributions: Contributions
+    ) -> None:
+        """`rows` are those of the `equations`, by stored fact."""
+        assert equations.truth is not None and evidence.insiders is not None
+        self.model, self.equations, self.truth, self.evidence = model, equations, equations.truth, evidence
         self.release, self.insiders, self.contributions = model.release, evidence.insiders, contributions
-        self._base = model.columns(contributions.keys)
+        self._rows, self._base = rows, model.columns.of(contributions.keys)
         self._place = dict(zip(self._base.tolist(), range(len(self._base))))
         self._by_contributor = contributions.parts.tocsc()
 
@@ -42,19 +54,19 @@ class InsiderCheck:
         """By column: the one contributor in it."""
         lone = {key: leader for key, (_, count, _, leader) in self._risks.items() if count == 1}
         return dict(
-            zip(self.model.columns(np.array(list(lone), dtype=self.release.lattice.dtype)).tolist(), lone.values())
+            zip(self.model.columns.of(np.array(list(lone), dtype=self.release.lattice.dtype)).tolist(), lone.values())
         )
 
     def faults(self) -> list[str]:
         insiders = self.insiders
         if self.model.layout.blocks != (self.release.lattice.axes,):
             return ["the insiders were not tried against the whole base table"]
-        unused = Brackets.of_box(self.truth[:0], self.truth[:0], start=None)
-        own = replace(self.evidence, origin=self.truth, witnesses=insiders.witnesses, brackets=unused)
-        faults = WitnessCheck(self.model, self.facts, own).faults(np.arange(len(insiders.witnesses)))
+        check = WitnessCheck(Tabulator(self.model), self.truth, insiders.witnesses, first_tables=self._base[:0])
+        faults = check.faults(np.arange(len(insiders.witnesses)))
+        faults += [] if check.is_sound_start() else ["the data does not agree with the release"]
         faults += ["an insider's witness is a ray"] if insiders.witnesses.ray.any() else []
         checks = {
-            "cells are called safe from insiders, whom their witnesses do not all fit": self._uncleared(),
+            "cells are called safe from insiders, whom their witnesses do not all fit": self.uncleared(),
             "cells are said to be broken by insiders, but that does not follow": self._unproved(),
             "bounds of sums do not follow from their evidence": self._unsound_sums(),
         }
@@ -101,8 +113,7 @@ class InsiderCheck:
     @cached_property
     def _leaves(self) -> list[list[set[int]]]:
         """By variable and node."""
-        members = (variable.members.tocsr() for variable in self.release.variables)
-        return [[set(row.tolist()) for row in np.split(each.indices, each.indptr[1:-1])] for each in members]
+        return [list(map(set, leaves_under(variable))) for variable in self.release.variables]
 
     def _leader(self, key: int, column: int) -> int:
         if not self.release.whole:
@@ -110,10 +121,11 @@ class InsiderCheck:
         assert self.release.data is not None
         return int(self._holds(key, self.release.data.keys).argmax()) if self.truth[column] == 1 else NOBODY
 
-    def _uncleared(self) -> int:
+    def uncleared(self) -> int:
+        """How many of the cells that are called safe from insiders are not shown to be."""
         insiders, wrong = self.insiders, 0
         for number, (key, column) in enumerate(
-            zip(insiders.cleared.tolist(), self.model.columns(insiders.cleared).tolist())
+            zip(insiders.cleared.tolist(), self.model.columns.of(insiders.cleared).tolist())
         ):
             serving = insiders.serving[insiders.starts[number] : insiders.starts[number + 1]].tolist()
             changes = [insiders.witnesses.changes(each) for each in serving]
@@ -149,7 +161,8 @@ class InsiderCheck:
         insiders, sign, multiple, terms = self.insiders, 2 * side - 1, 1, dict[int, int]()
         if proof >= 0:
             span = slice(insiders.duals.starts[proof], insiders.duals.starts[proof + 1])
-            held, weights, _ = equation_of(self.facts, insiders.duals.rows[span], insiders.duals.weights[span])
+            rows = self._rows[insiders.duals.rows[span]]
+            held, weights, _ = equation_of(self.equations, rows, insiders.duals.weights[span])
             multiple, terms = int(insiders.multiples[proof]), dict(zip(held.tolist(), weights.tolist()))
         for column in columns:
             terms[column] = terms.get(column, 0) + sign * multiple
@@ -163,7 +176,7 @@ class InsiderCheck:
 
     def _unproved(self) -> int:
         breaches, wrong = self.insiders.breaches, 0
-        columns = self.model.columns(breaches.cells).tolist()
+        columns = self.model.columns.of(breaches.cells).tolist()
         for number, (key, contributor) in enumerate(zip(breaches.cells.tolist(), breaches.contributors.tolist())):
             column, known, reaches = columns[number], self._known_to(contributor), list[Fraction | float]()
             for side, proof in enumerate(breaches.proofs[:, number].tolist()):
@@ -185,7 +198,7 @@ class InsiderCheck:
             return 1
         for number, value in enumerate([] if risks is None else risks.sums.tops.values.tolist()):
             assert risks is not None
-            columns = self.model.columns(risks.sums.members_of(number)).tolist()
+            columns = self.model.columns.of(risks.sums.members_of(number)).tolist()
             wrong += sum(self.truth[columns].tolist()) != value
             for side in (LOWER, UPPER):
                 reach = self._reach(columns, side, int(brackets.proof[side, number]), {})

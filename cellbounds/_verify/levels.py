@@ -8,7 +8,8 @@ import numpy as np
 
 from .._arrays import Array
 from .._release.contributions import NOBODY, Contributions, Tops
-from .._release.records import Policy, Release, Shown
+from .._release.records import Policy, Release
+from .tabulation import holders
 
 _ROWS_AT_A_TIME = 2**22
 
@@ -17,7 +18,9 @@ Summary = tuple[int, int, list[int], int]  # a cell's value, contributors, large
 
 def rule_levels(value: int, count: int, largest: list[int], policy: Policy) -> dict[str, Fraction]:
     """The level of each rule that the cell fails, the one that goes first in a tie being last."""
-    levels = {"threshold": Fraction(0)} if 0 < count < policy.least_contributors else {}
+    levels = {}
+    if 0 < count < policy.least_contributors:
+        levels["threshold"] = Fraction(policy.threshold_percent or 0) * value / 100
     for rule in policy.dominance:
         if (level := 100 * sum(largest[: rule.count]) / Fraction(rule.percent) - value) > levels.get("dominance", 0):
             levels["dominance"] = level
@@ -41,7 +44,7 @@ def stated_needs(tops: Tops, policy: Policy) -> list[tuple[str, Fraction, Fracti
 
 
 def risk_faults(release: Release, contributions: Contributions) -> list[str]:
-    """Whether the stored cells and sums are just those that the data's own contributions make sensitive."""
+    """Whether the stored cells are just those that the data makes sensitive, and the stored sums are sensitive."""
     risks, lattice = release.risks, release.lattice
     assert risks is not None
     keys = set(contributions.keys.tolist())
@@ -50,25 +53,19 @@ def risk_faults(release: Release, contributions: Contributions) -> list[str]:
     cells: list[tuple[int, ...]] = [(key,) for key in sorted(keys)]
     stored = dict(zip(((key,) for key in risks.keys.tolist()), summaries(risks.tops)))
     faults = [] if _failing(release, contributions, cells) == stored else ["the sensitive cells"]
-    sums = (tuple(sorted(risks.sums.members_of(number).tolist())) for number in range(len(risks.sums)))
-    lines = sorted(set(_hidden_together(release))) if release.policy.insiders else []
-    if _failing(release, contributions, lines) != dict(zip(sums, summaries(risks.sums.tops))):
+    sums = [tuple(sorted(risks.sums.members_of(number).tolist())) for number in range(len(risks.sums))]
+    if _failing(release, contributions, sums) != dict(zip(sums, summaries(risks.sums.tops))):
         faults.append("the sensitive sums")
     return [f"{what} are not those that the rules find in the data" for what in faults]
 
 
-def _hidden_together(release: Release) -> Iterator[tuple[int, ...]]:
-    lattice = release.lattice
-    for table in release.published_tables:
-        hidden = np.sort(table.keys[table.shown == Shown.HIDDEN])
-        for axis in table.axes:
-            nodes = lattice.nodes(hidden, axis)
-            lines = (hidden - lattice.step(axis, nodes)).tolist()
-            for summands in lattice.variables[axis].summands if len(hidden) else ():
-                under = sorted(np.flatnonzero(np.isin(nodes, summands)).tolist(), key=lines.__getitem__)
-                for _, group in itertools.groupby(under, key=lines.__getitem__):
-                    if len(members := hidden[list(group)].tolist()) > 1:
-                        yield tuple(members)
+def pooled_needs(
+    release: Release, contributions: Contributions, pools: list[tuple[int, ...]]
+) -> list[tuple[Fraction, Fraction]]:
+    """How far each of these sensitive sets of cells must be able to fall, and to rise."""
+    found = _failing(release, contributions, pools)
+    levels = [max(rule_levels(*found[pool][:3], release.policy).values()) for pool in pools]
+    return [(min(level, Fraction(found[pool][0])), level) for pool, level in zip(pools, levels)]
 
 
 def _failing(
@@ -81,7 +78,7 @@ def _failing(
         np.array([key for pool in pools for key in pool], dtype=lattice.dtype), return_inverse=True
     )
     starts = np.cumsum([0, *map(len, pools)])
-    cover = lattice.covering(members, contributions.keys)[member]
+    cover = holders(lattice, members, contributions.keys)[member]
     rows = np.concatenate([[0], np.cumsum(cover @ np.diff(parts.indptr).astype(np.int64))])[starts]
     failing, first = {}, 0
     while first < len(pools):

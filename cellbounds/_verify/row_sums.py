@@ -1,6 +1,6 @@
 """One row of a conditional, for `verify`: the sums that it admits, and those at which a cell would pass a bound.
 
-`as_rows` has seen to it that the shares times any sum up to the sample size add up within int64.
+`rows_of` has seen to it that the shares times any sum up to the sample size add up within int64.
 """
 
 from collections.abc import Callable, Iterator
@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from .._arrays import Array
-from .._model.conditional_rows import ConditionalRows
+from .rows import Rows
 from .sum_sets import SumSet, runs_of
 
 ENTRIES = 2**20  # sums times columns that are looked at in one step
@@ -16,7 +16,7 @@ _STRETCH = 512  # sums that are quicker to try one by one than to reason about
 _PROBES = 32  # sums that are tried in each step of a search
 
 
-def cells(rows: ConditionalRows, row: Array | int, sums: Array) -> tuple[Array, Array, Array]:
+def cells(rows: Rows, row: Array | int, sums: Array) -> tuple[Array, Array, Array]:
     """For each sum: whether the row admits it, and the least and most that each of its columns can then hold.
 
     `row` is one row for all sums, or one for each.
@@ -47,7 +47,7 @@ def _first_true(test: Callable[[Array], Array], first: int, last: int) -> int:
 class RowSums:
     """Every admissible sum is a multiple of `step`, from `first` to `last`."""
 
-    def __init__(self, rows: ConditionalRows, row: int) -> None:
+    def __init__(self, rows: Rows, row: int) -> None:
         self.rows, self.row, self.unit = rows, row, int(rows.denominator[row])
         self.low, self.high = rows.low[row], rows.high[row]
         self.open_low, self.open_high = rows.open_low[row], rows.open_high[row]

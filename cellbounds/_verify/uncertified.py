@@ -4,23 +4,26 @@ That is rare: without the data, a cell is exempt if only whole numbers force it 
 HiGHS, which the audit does not use.
 """
 
+from functools import partial
+
 import numpy as np
 
 from .._arrays import LOWER, UPPER, Array, as_float
 from .._model.evidence import EXHAUSTED, Evidence
-from .._model.facts import Facts
-from .._model.model import Model
+from .equations import Equations
+from .model import Model
 from .verdicts import answers_of
 
 _SECONDS = 60
-_INFEASIBLE = 2  # a status of scipy.optimize.milp
+# SciPy gives the status 2 also to a model that HiGHS refuses, so HiGHS's own is looked for too.
+_SOLVED, _INFEASIBLE, _PROVED_INFEASIBLE = 0, 2, "(HiGHS Status 8:"
 
 
 def uncertified_faults(model: Model, evidence: Evidence) -> list[str]:
     """Has a second solver confirm each bound without a certificate by which a cell passes."""
-    brackets, facts, reach = evidence.brackets, model.form, model.reach
+    brackets, reach = evidence.brackets, model.reach
     uncertified = brackets.proof == EXHAUSTED
-    if not uncertified.any() or not isinstance(facts, Facts):
+    if not uncertified.any():
         return []
     certified = np.where(uncertified, [evidence.low, as_float(evidence.high)], brackets.outer)
     claimed, shown = (
@@ -29,28 +32,30 @@ def uncertified_faults(model: Model, evidence: Evidence) -> list[str]:
     doubtful = claimed.cleared & ~shown.cleared
     columns = np.union1d(reach.columns[doubtful & (reach.columns >= 0)], reach.blocks[:, doubtful[reach.lifted]])
     zeros = columns[uncertified[UPPER, columns] & (brackets.outer[UPPER, columns] == 0)]
-    large = columns[uncertified[LOWER, columns] & (brackets.outer[LOWER, columns] >= model.listing.large)]
+    large = columns[uncertified[LOWER, columns] & (brackets.outer[LOWER, columns] >= model.needs.large)]
     breaches = [(zeros, 1.0, np.inf)] if len(zeros) else []
     if model.release.policy.asks_for_width:
         breaches += [(np.array([column]), -np.inf, brackets.outer[LOWER, column] - 1) for column in large]
-    if all(_no_table_has(facts, evidence, *breach) for breach in breaches):
+    if not breaches:
+        return []
+    equations = Equations(model.columns, model.layout, is_written_out=True)
+    if all(_no_table_has(equations, evidence, *breach) for breach in breaches):
         return []
     cells = f"{np.count_nonzero(doubtful):,} cells"
     return [f"{cells} pass only by bounds that have no certificate, and a second solver did not confirm them"]
 
 
-def _no_table_has(facts: Facts, evidence: Evidence, columns: Array, least: float, most: float) -> bool:
-    """Whether the sum of these columns is proved never to lie in this range."""
+def _no_table_has(equations: Equations, evidence: Evidence, columns: Array, least: float, most: float) -> bool:
+    """Whether the sum of these columns is proved never to lie in this range.
+
+    The same program without that range must be solved, or the solver may have been given a wrong one.
+    """
     from scipy.optimize import Bounds, LinearConstraint, milp
 
-    matrix, right = facts.matrix[~facts.implied].tocsr(), facts.right[~facts.implied]
-    total = np.zeros(matrix.shape[1])
+    total, facts = np.zeros(len(evidence.low)), LinearConstraint(equations.matrix, equations.right, equations.right)
     total[columns] = 1
-    answer = milp(
-        np.zeros(len(total)),
-        constraints=[LinearConstraint(matrix, right, right), LinearConstraint(total, least, most)],
-        integrality=1,
-        bounds=Bounds(evidence.low, as_float(evidence.high)),
-        options={"time_limit": _SECONDS},
-    )
-    return bool(answer.status == _INFEASIBLE)
+    box, options = Bounds(evidence.low, as_float(evidence.high)), {"time_limit": _SECONDS}
+    solve = partial(milp, np.zeros(len(total)), bounds=box, options=options)
+    answer = solve(constraints=[facts, LinearConstraint(total, least, most)], integrality=1)
+    is_proved = answer.status == _INFEASIBLE and _PROVED_INFEASIBLE in answer.message
+    return bool(is_proved and solve(constraints=facts).status == _SOLVED)

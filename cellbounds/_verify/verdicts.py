@@ -5,11 +5,10 @@ from fractions import Fraction
 
 import numpy as np
 
-from .._arithmetic import sums_less
-from .._arrays import LOWER, UPPER, Array
-from .._model.insiders import InsiderEvidence
-from .._model.model import Model
-from .._model.needs import Listing, Sensitive, needs_of_sums
+from .._arrays import LARGEST, LOWER, UPPER, Array
+from .._model.insider_evidence import InsiderEvidence
+from .model import Model
+from .needs import IF_EXPOSED, PRESUMED, Needs, needs_of_sums
 
 
 @dataclass(frozen=True)
@@ -36,13 +35,15 @@ class Answers:
 def answers_of(model: Model, outer: Array, attained: Array, insiders: InsiderEvidence | None) -> Answers:
     """`outer` and `attained` are by side and column."""
     outer, attained = listed_ends(model, outer, beyond=(0, np.inf)), listed_ends(model, attained, (np.nan, np.nan))
-    verdicts, keys, risks = _verdicts(model.listing, outer, attained), model.listing.keys, model.release.risks
+    verdicts, keys, risks = verdicts_of(model.needs, outer, attained), model.keys, model.release.risks
     sums = np.full(0 if risks is None else len(risks.sums), "undecided", dtype=object)
     if model.release.policy.insiders:
         unshown = (verdicts == "safe") & (True if risks is None else np.isin(keys, risks.keys))
         if insiders is not None:
             unshown &= ~np.isin(keys, insiders.cleared)
-            sums = _verdicts(needs_of_sums(model.release), insiders.sums.outer, insiders.sums.attained)
+        if insiders is not None and risks is not None:
+            needs = needs_of_sums(risks.sums.tops, model.release.policy)
+            sums = verdicts_of(needs, insiders.sums.outer, insiders.sums.attained)
         verdicts[unshown] = "undecided"
         verdicts[np.isin(keys, keys[:0] if insiders is None else insiders.breaches.cells)] = "unsafe"
     return Answers(outer, attained, verdicts, sums)
@@ -50,7 +51,7 @@ def answers_of(model: Model, outer: Array, attained: Array, insiders: InsiderEvi
 
 def listed_ends(model: Model, ends: Array, beyond: tuple[float, float]) -> Array:
     """The listed cells' lower and upper values from the columns', by the Frechet formula where a cell is no column."""
-    reach, listed = model.reach, np.empty((2, len(model.listing.keys)))
+    reach, listed = model.reach, np.empty((2, len(model.keys)))
     listed[LOWER], listed[UPPER] = beyond
     listed[:, reach.columns >= 0] = ends[:, reach.columns[reach.columns >= 0]]
     rest, error = sums_less(ends[LOWER][reach.blocks], reach.separators)
@@ -60,9 +61,18 @@ def listed_ends(model: Model, ends: Array, beyond: tuple[float, float]) -> Array
     return listed
 
 
-def _verdicts(needs: Listing, outer: Array, attained: Array) -> Array:
-    """By cell: its verdict as a word, worked out apart from the audit's own code."""
-    unmarked = np.isin(needs.sensitivity, [Sensitive.PRESUMED, Sensitive.IF_EXPOSED])
+def sums_less(values: Array, less: Array) -> tuple[Array, Array]:
+    """values.sum(axis=0) - less, and how far each may be off. Whole numbers come out exactly, however large."""
+    sums = values.sum(axis=0)
+    rest = sums - less
+    for cell in np.flatnonzero((sums >= LARGEST) & np.isfinite(sums)).tolist():
+        rest[cell] = sum(map(Fraction, values[:, cell].tolist())) - int(less[cell])
+    return rest, len(values) * np.spacing(sums)
+
+
+def verdicts_of(needs: Needs, outer: Array, attained: Array) -> Array:
+    """By cell: its verdict as a word."""
+    unmarked = np.isin(needs.sensitivity, [PRESUMED, IF_EXPOSED])
     needs_width = needs.sensitive & ~(unmarked & (outer[LOWER] >= needs.large))
 
     def wide_enough(ends: Array) -> Array:
@@ -71,10 +81,10 @@ def _verdicts(needs: Listing, outer: Array, attained: Array) -> Array:
 
     met = (attained[LOWER] <= needs.down_to) & (attained[UPPER] >= needs.up_to) & wide_enough(attained)
     ruled_out = (outer[LOWER] > needs.down_to) | (outer[UPPER] < needs.up_to) | ~wide_enough(outer)
-    verdicts = np.full(len(needs.keys), "undecided", dtype=object)
+    verdicts = np.full(len(needs.value), "undecided", dtype=object)
     verdicts[met] = "safe"
     verdicts[ruled_out] = "unsafe"
-    verdicts[met & (needs.sensitivity == Sensitive.IF_EXPOSED)] = "exempt"
+    verdicts[met & (needs.sensitivity == IF_EXPOSED)] = "exempt"
     verdicts[~needs.sensitive | (unmarked & (outer[UPPER] == 0))] = "exempt"
     return verdicts
 

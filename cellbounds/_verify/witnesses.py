@@ -1,145 +1,131 @@
-"""Checks each witness against every fact, and that it reaches the values claimed for it."""
+"""Checks each witness against the printed numbers, and that it reaches the values claimed for it."""
 
 from functools import cached_property
 
 import numpy as np
 
-from .._arithmetic import heavy_tables, magnitude, residual, row_changes
-from .._arrays import LARGEST, LOWER, UNBOUNDED, Array, components, owners
-from .._axis_sums import AxisSums
-from .._matrix import ByColumn, sums_part, written_part
-from .._model.evidence import NO_WITNESS, START, Evidence, Witnesses
-from .._model.facts import Facts
-from .._model.model import Model
-
-
-def _links(sums: AxisSums, free: Array) -> tuple[Array, Array]:
-    """A few terms, as their rows and columns, that join the same free cells as the sums do."""
-    is_free, width = free[sums.columns], len(free)
-    group = np.where(is_free, sums.columns, width)  # by cell: the least column that it is known to be joined to
-    before = group - 1
-    while not np.array_equal(group, before):
-        of_sum = sums.gathered(group, np.minimum)
-        before, group = group, np.where(is_free, np.minimum(group, sums.scattered(of_sum, np.minimum, width)), width)
-    any_row = sums.scattered(sums.used_rows, np.maximum, -1)
-    held, busy = is_free & (any_row >= 0), of_sum < width
-    # A row joins its group's least cell, and a cell joins one of its rows.
-    return np.append(sums.used_rows[busy], any_row[held]), np.append(of_sum[busy], sums.columns[held])
+from .._arrays import LARGEST, LOWER, UNBOUNDED, Array, entries_of, locate, owners, totals
+from .._model.evidence import NO_WITNESS, START, Brackets, Witnesses
+from .exact import Entries
+from .tables import Tabulator
 
 
 class WitnessCheck:
-    """A witness changes the origin in some independent parts; there it must meet every row, those it misses too."""
+    """A witness is the origin with its own changes, and with those of each first table that it has no part in.
 
-    def __init__(self, model: Model, facts: Facts, evidence: Evidence) -> None:
-        self.model, self.facts, self.evidence = model, facts, evidence
-        self.matrix, self.right = facts.matrix[~facts.implied], facts.right[~facts.implied]
-        self.free = evidence.low < evidence.high
-        self.miss = residual(self.matrix, evidence.origin, self.right)
+    The first tables mend the origin where that is no table. So one that a witness sets aside, it must mend itself.
+    """
 
-    @cached_property
-    def _by_column(self) -> ByColumn:
-        return ByColumn(self.matrix)
+    def __init__(self, tabulator: Tabulator, origin: Array, witnesses: Witnesses, first_tables: Array) -> None:
+        self.tabulator, self.model = tabulator, tabulator.model
+        self.origin, self.witnesses, self._first = origin, witnesses, witnesses.take(first_tables)
+        self._first_tables = first_tables
 
     @cached_property
-    def _parts(self) -> tuple[Array, Array]:
-        """The part of each column, and by part the number of rows that the origin misses."""
-        written, width = written_part(self.matrix).tocoo(), len(self.free)
-        is_link = self.free[written.col] & (written.data != 0)
-        links = [
-            (written.row[is_link], written.col[is_link]),
-            *(_links(each, self.free) for each in sums_part(self.matrix)),
-        ]
-        rows, columns = (np.concatenate(each) for each in zip(*links))
-        count, part = components((width + rows, columns), size=width + len(self.miss))
-        return part[: len(self.free)], np.bincount(part[len(self.free) :][self.miss != 0], minlength=count)
+    def _mended(self) -> tuple[Array, Array]:
+        """By column: the first table that has it, or -1; and its whole part in the origin with all of those."""
+        first, mender = self._first, np.full(len(self.origin), -1)
+        mender[first.columns] = owners(first.starts)
+        return mender, self.origin + totals(first.columns, first.whole, len(self.origin))
 
-    def origin_faults(self) -> list[str]:
-        """Unless nothing is claimed to be attained, the origin and the first tables must make one whole table."""
-        evidence, facts, brackets = self.evidence, self.facts, self.evidence.brackets
+    @cached_property
+    def _mends(self) -> Entries:
+        """By first table and sum."""
+        return self._misses(self._first)[0]
+
+    def _misses(self, tables: Witnesses) -> tuple[Entries, Array]:
+        """What each one's changes do to the sums, and those by which that is no whole number."""
+        changes = Entries(owners(tables.starts), tables.columns, tables.whole)
+        parts = self.tabulator.misses(changes._replace(value=tables.numerator).take(tables.numerator != 0))
+        bottom = np.maximum(tables.denominator[parts.row], 1)
+        misses = Entries.added([self.tabulator.misses(changes), parts._replace(value=parts.value // bottom)])
+        return misses, parts.row[parts.value % bottom != 0]
+
+    def is_sound_start(self) -> bool:
+        """Whether the origin with the first tables is one whole table."""
+        tabulator, first, mends = self.tabulator, self._first, self._mends
+        if (
+            not tabulator.is_inside(self.origin)
+            or first.ray.any()
+            or len(np.unique(first.columns)) < len(first.columns)
+        ):
+            return False
+        left = Entries.added([tabulator.misses_of(self.origin), mends._replace(row=np.zeros_like(mends.row))])
+        return (
+            not len(left.row) and not self.wrong(self._first_tables).any() and tabulator.has_the_shares(self._mended[1])
+        )
+
+    def origin_faults(self, brackets: Brackets) -> list[str]:
+        """Unless nothing is claimed to be attained, there must be a table to start from."""
         if (np.isnan(brackets.attained) != (brackets.witness == NO_WITNESS)).any() or (
             brackets.witness < NO_WITNESS
         ).any():
             return ["a value is said to be attained, but has no witness"]
         if (brackets.witness == NO_WITNESS).all():
             return []
-        origin = evidence.origin
-        sound = ((origin >= facts.low) & (origin <= facts.high)).all() and magnitude(origin) <= LARGEST
-        from_origin = brackets.witness == START
-        sound &= (brackets.attained == origin)[from_origin].all()
-        if self.miss.any():
-            part, missed = self._parts
-            mended = part[evidence.witnesses.take(evidence.first_tables).columns]
-            sound &= not np.delete(missed, mended).any() and not missed[part[from_origin.any(axis=0)]].any()
+        checked, truth, from_origin = self.tabulator.checked, self.model.columns.truth, brackets.witness == START
+        is_kept = (brackets.attained == self.origin) & (self._mended[0] < 0)
+        sound = self.is_sound_start() and is_kept[from_origin & checked].all()
         if not self.model.layout.tree:  # in a cycle, only the data is known to have a base table
-            sound &= self.model.truth is not None and np.array_equal(origin, self.model.truth) and from_origin.all()
-        return ["the table that the witnesses start from does not agree with the release"] if not sound else []
+            sound &= truth is not None and (self.origin == truth)[checked].all() and from_origin.all()
+        return [] if sound else ["the table that the witnesses start from does not agree with the release"]
 
     def faults(self, chosen: Array) -> list[str]:
-        """The faults of the witnesses with these numbers, which are sorted."""
-        tables, facts, origin = self.evidence.witnesses.take(chosen), self.facts, self.evidence.origin
-        owner, columns = owners(tables.starts), tables.columns
+        """Of the witnesses with these numbers."""
+        wrong = np.count_nonzero(self.wrong(chosen))
+        return [f"{wrong:,} witnesses do not agree with the release"] if wrong else []
+
+    def wrong(self, chosen: Array) -> Array:
+        """By chosen witness: whether it is no table that fits the release."""
+        tables = self.witnesses.take(chosen)
+        owner, columns, (low, high) = owners(tables.starts), tables.columns, self.model.columns.printed
         ray, bottom = tables.ray[owner], tables.denominator[owner]
-        floor = origin[columns] + tables.whole
+        floor = self.origin[columns] + tables.whole
         ceiling = floor + (tables.numerator != 0)
         inside = np.where(
             ray,
-            (tables.whole > 0) & (facts.high[columns] >= UNBOUNDED) & (bottom == 1),
-            (floor >= facts.low[columns]) & (floor <= LARGEST) & (ceiling <= facts.high[columns]),
+            (tables.whole > 0) & (high[columns] >= UNBOUNDED) & (bottom == 1),
+            (floor >= low[columns]) & (floor <= LARGEST) & (ceiling <= high[columns]),
         )
-        inside &= self.free[columns] & (tables.numerator >= 0) & (tables.numerator < bottom)
+        inside &= (tables.numerator >= 0) & (tables.numerator < bottom)
         inside &= (tables.whole >= -2 * LARGEST) & (tables.whole <= 2 * LARGEST)
         if self.model.release.whole:
             inside &= bottom == 1
-        entry = owner * len(origin) + columns
-        order = np.argsort(entry)
-        good = self._meeting_rows(tables)
-        good[owner[~inside]] = False
-        good[owner[order[1:][np.diff(entry[order]) == 0]]] = False  # a column that is listed twice
-        wrong = np.count_nonzero(~good)
-        faults = [f"{wrong:,} witnesses do not agree with the release"] if wrong else []
-        return faults + self._unreached(
-            chosen, entry[order], floor[order], tables.numerator[order], bottom[order], ray[order]
-        )
+        wrong, entries = np.zeros(len(tables), dtype=bool), np.sort(owner * len(self.origin) + columns)
+        wrong[owner[~inside]] = True
+        wrong[entries[1:][np.diff(entries) == 0] // len(self.origin)] = True  # a column that is listed twice
+        wrong[self._not_adding_up(tables)] = True
+        return wrong
 
-    def _rows_due(self, tables: Witnesses) -> Array:
-        """By witness: how many rows the origin misses in the parts that it changes. A ray must change none."""
-        due = np.zeros(len(tables), dtype=np.int64)
-        if self.miss.any():
-            owner, (part, missed) = owners(tables.starts), self._parts
-            touched, within = np.unique(np.array([owner, part[tables.columns]])[:, ~tables.ray[owner]], axis=1)
-            np.add.at(due, touched, missed[within])
-        return due
+    def _not_adding_up(self, tables: Witnesses) -> Array:
+        """Those whose cells miss a sum or a share."""
+        (mender, start), owner, first = self._mended, owners(tables.starts), self._first
+        is_shared = (mender[tables.columns] >= 0) & ~tables.ray[owner]
+        own, set_aside = np.unique(np.array([owner, mender[tables.columns]])[:, is_shared], axis=1)
 
-    def _meeting_rows(self, tables: Witnesses) -> Array:
-        """By witness: whether it changes just the rows that are due, each by what the origin misses of it."""
-        changes = [tables.matrix(entries, len(self.free)) for entries in (tables.whole, tables.numerator)]
-        wholes, parts = (self._by_column.changed_rows(each).tocoo() for each in changes)
-        parts.data, left = np.divmod(parts.data, tables.denominator[parts.row])
-        total, due = (wholes + parts).tocoo(), self._rows_due(tables)
-        total.eliminate_zeros()
-        good = np.bincount(total.row, minlength=len(tables)) == due
-        good[parts.row[left != 0]] = False
-        good[total.row[total.data != self.miss[total.col]]] = False
-        for table in np.flatnonzero(np.logical_or(*(heavy_tables(each, self._by_column) for each in changes))).tolist():
-            exact = row_changes(tables.changes(table), self._by_column)
-            good[table] = len(exact) == due[table] and all(exact[row] == int(self.miss[row]) for row in exact)
-        return np.asarray(good)
+        def undone(by_first: Entries) -> Entries:
+            """For each witness, the rows of the first tables that it sets aside. `by_first` is sorted."""
+            entries, lengths = entries_of(np.searchsorted(by_first.row, np.arange(len(first) + 1)), set_aside)
+            return by_first.take(entries)._replace(row=own.repeat(lengths)).negated()
 
-    def _unreached(self, chosen: Array, entry: Array, floor: Array, top: Array, bottom: Array, ray: Array) -> list[str]:
-        """A fault if a value is not the one in its witness.
+        misses, split = self._misses(tables)
+        wrong = [Entries.added([misses, undone(self._mends)]).row, split]
+        if self.model.release.conditionals:
+            of_first = Entries(owners(first.starts), first.columns, first.whole)
+            changes = Entries.added([Entries(owner, tables.columns, tables.whole), undone(of_first)])
+            wrong.append(self.tabulator.spoiling_shares(start, changes, tables.ray))
+        return np.concatenate(wrong)
 
-        `entry` is sorted, and numbers the chosen witnesses' entries by witness and column. Each is worth
-        floor + top / bottom, or is part of a ray.
-        """
-        brackets = self.evidence.brackets
-        sides, columns = np.nonzero(np.isin(brackets.witness, chosen))
-        if not len(sides):
-            return []
-        wanted = np.searchsorted(chosen, brackets.witness[sides, columns]) * len(self.free) + columns
-        at = np.minimum(np.searchsorted(entry, wanted), len(entry) - 1)
-        values = ((floor[at].astype(object) * bottom[at] + top[at]) / bottom[at].astype(object)).astype(float)
-        values[ray[at]] = np.inf
-        wrong = np.count_nonzero(
-            (entry[at] != wanted) | (values != brackets.attained[sides, columns]) | (ray[at] & (sides == LOWER))
-        )
+    def unreached(self, chosen: Array, brackets: Brackets) -> list[str]:
+        """A fault if a value is not the one in its witness. The numbers of the `chosen` are sorted."""
+        tables, (sides, columns) = self.witnesses.take(chosen), np.nonzero(np.isin(brackets.witness, chosen))
+        entries = owners(tables.starts) * len(self.origin) + tables.columns
+        order, witness = np.argsort(entries), np.searchsorted(chosen, brackets.witness[sides, columns])
+        found = locate(entries[order], witness * len(self.origin) + columns)
+        sides, columns, witness, at = (each[found >= 0] for each in (sides, columns, witness, found))
+        bottom, ray = np.maximum(tables.denominator[witness], 1).astype(object), tables.ray[witness]
+        top = (self.origin[columns] + tables.whole[order[at]]).astype(object) * bottom + tables.numerator[order[at]]
+        values = np.where(ray, np.inf, (top / bottom).astype(float))
+        is_wrong = (values != brackets.attained[sides, columns]) | (ray & (sides == LOWER))
+        wrong = np.count_nonzero(found < 0) + np.count_nonzero(is_wrong)
         return [f"{wrong:,} values are not attained by their witnesses"] if wrong else []

@@ -22,7 +22,8 @@ from cellbounds._methods.presolve import propagate
 from cellbounds._model.evidence import Evidence
 from cellbounds._model.model import build_model
 from cellbounds._model.settings import Method, Settings
-from cellbounds._verify import box
+from cellbounds._verify import box, equations
+from cellbounds._verify.model import Columns
 
 SHAPES = [(2, 3, 2), (2, 2, 2, 2), (3, 1, 2, 3), (2, 2, 2, 2, 2)]
 
@@ -78,7 +79,7 @@ def test_tables_change_the_same_rows_however_they_are_cut_into_runs(release, see
 
 
 @given(releases(), st.integers(0, 99), st.sampled_from([1, 2**44]))
-def test_propagation_gives_the_same_box_in_the_audit_and_in_verify(release, seed, scale):
+def test_propagation_gives_the_same_box_with_margins_written_out_or_not(release, seed, scale):
     (written, summed), random = both_forms(release), np.random.default_rng(seed)
     facts, truth = written.form, written.truth
     low = np.where(random.random(len(truth)) < 0.1, truth, facts.low) * scale
@@ -87,8 +88,17 @@ def test_propagation_gives_the_same_box_in_the_audit_and_in_verify(release, seed
     expected = propagate(facts, low, high, whole=True)
     assert np.array_equal(propagate(summed.form, low, high, whole=True), expected)
     never_reached = Evidence(None, None, None, truth, low=truth + UNBOUNDED, high=truth, first_tables=None)
-    box._propagate(summed.form, low, high, never_reached, whole=True)
-    assert np.array_equal([low, high], expected)
+    with pytest.MonkeyPatch.context() as patch:
+        own = [equations.Equations(Columns(written.release, facts.column_names), written.layout)]
+        patch.setattr(equations, "MOST_TABLES", 0)
+        patch.setattr(equations, "MOST_TERMS", 0)
+        own.append(equations.Equations(Columns(written.release, facts.column_names), written.layout))
+    boxes = [np.array([low, high]) for _ in own]
+    for each, ends in zip(own, boxes):
+        box._propagate(each, *ends, never_reached, whole=True)
+    # Where one table is a margin of another, verify has that equation too.
+    assert np.array_equal(*boxes) and (boxes[0][0] >= expected[0]).all() and (boxes[0][1] <= expected[1]).all()
+    assert (boxes[0][0] <= truth * scale).all() and (truth * scale <= boxes[0][1]).all()
 
 
 @given(releases(rounding=(None,)))

@@ -13,8 +13,8 @@ import zarr
 import cellbounds
 from cellbounds._audit import stages
 from cellbounds._model import listing
+from cellbounds._model.blocks import Link
 from cellbounds._model.evidence import EXHAUSTED, NO_WITNESS, START, Brackets
-from cellbounds._model.junction import Link
 from cellbounds._model.needs import needs_of
 from cellbounds._model.outcome import Effort, Outcome
 from cellbounds._release.records import Policy

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._arrays import Array, joined, offsets
 from ..._model.evidence import EXHAUSTED, Duals, Witnesses
-from ..._model.insiders import NO_PROOF
+from ..._model.insider_evidence import NO_PROOF
 from ..._release.contributions import NOBODY
 
 if TYPE_CHECKING:

@@ -81,8 +81,8 @@ class Choices:
         columns, rows, lines, decoys = (_grouped(each, count) for each in (of_column, of_row, of_line, of_decoys))
         in_need = np.union1d(of_column[self.needs.columns], of_decoys)
         for number in np.intersect1d(in_need, of_column[self.is_choice]).tolist():
-            block = self._take(columns[number], rows=rows[number], lines=lines[number], decoys=decoys[number])
-            yield columns[number], block
+            own = self._take(columns[number], rows=rows[number], lines=lines[number], decoys=decoys[number])
+            yield columns[number], own
 
     def _take(self, columns: Array, *, rows: Array, lines: Array, decoys: Array) -> "Choices":
         places = {column: place for place, column in enumerate(columns.tolist())} if len(lines) else {}

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..._arrays import Array, distinct, joined, locate
 from ..._model import junction
-from ..._model.layout import Layout
+from ..._model.blocks import Layout
 from ..._model.names import Fact, Names, Quantity
 from ..._release.lattice import Axes
 from ..._release.records import Conditional, Release, Table

@@ -6,14 +6,15 @@ Those who match the audited cell stand at the same end to attain its upper bound
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from fractions import Fraction
 from math import lcm
 
 import numpy as np
 from scipy import sparse
 
 from .._arrays import UPPER, Array, distinct, owners, spans
-from .evidence import Evidence
+from .._model.blocks import Layout
+from .._model.evidence import Evidence
+from .._release.lattice import Lattice
 from .model import Model
 
 _ENTRIES_AT_ONCE = 1_000_000
@@ -43,24 +44,13 @@ class Glued:
     scale: int  # amounts are in units of 1/scale
 
 
-def changes(evidence: Evidence, witness: int) -> dict[int, Fraction]:
-    """By column, one witness's difference from the origin, with the first tables of the parts that it leaves alone."""
-    own = evidence.witnesses.changes(witness) if witness >= 0 and not evidence.witnesses.ray[witness] else {}
-    for first in evidence.first_tables.tolist():
-        other = evidence.witnesses.changes(first)  # has an entry for each column of its part
-        if own.keys().isdisjoint(other):
-            own |= other
-    return own
-
-
-def pair_off(model: Model, blocks: list[Tables], targets: Array, side: int) -> Tables:
+def pair_off(lattice: Lattice, layout: Layout, blocks: list[Tables], targets: Array, side: int) -> Tables:
     """The base tables with these margins that take each one's target, a base cell, as far as it goes on this side."""
-    lattice, layout = model.release.lattice, model.layout
     table, axes = blocks[0], set(layout.blocks[0])
     for link in layout.links:
         joining, joining_axes = blocks[link.later], set(layout.blocks[link.later])
-        my_order, my_ends = _lined_up(model, table, axes, link.axes, targets, matching_last=False)
-        their_order, their_ends = _lined_up(model, joining, joining_axes, link.axes, targets, side != UPPER)
+        my_order, my_ends = _lined_up(lattice, table, axes, link.axes, targets, matching_last=False)
+        their_order, their_ends = _lined_up(lattice, joining, joining_axes, link.axes, targets, side != UPPER)
         cuts = distinct(np.concatenate([my_ends, their_ends]))
         mine, theirs = my_order[np.searchsorted(my_ends, cuts)], their_order[np.searchsorted(their_ends, cuts)]
         keys = table.keys[mine]
@@ -68,7 +58,7 @@ def pair_off(model: Model, blocks: list[Tables], targets: Array, side: int) -> T
             keys = keys + lattice.step(axis, lattice.nodes(joining.keys[theirs], axis) - lattice.variables[axis].total)
         table, axes = Tables(table.owner[mine], keys, amounts=np.diff(cuts, prepend=0)), axes | joining_axes
     keys = table.keys
-    for axis in model.unpublished_axes:  # everyone gets the target's own level or, for its lower bound, the next one
+    for axis in set(lattice.axes) - axes:  # everyone gets the target's level or, for its lower bound, the next one
         variable = lattice.variables[axis]
         level = (lattice.nodes(targets, axis) + (side != UPPER)) % variable.leaves
         keys = keys + lattice.step(axis, level[table.owner] - variable.total)
@@ -76,10 +66,9 @@ def pair_off(model: Model, blocks: list[Tables], targets: Array, side: int) -> T
 
 
 def _lined_up(
-    model: Model, tables: Tables, axes: set[int], separator: tuple[int, ...], targets: Array, matching_last: bool
+    lattice: Lattice, tables: Tables, axes: set[int], separator: tuple[int, ...], targets: Array, matching_last: bool
 ) -> tuple[Array, Array]:
     """The entries in order of table and separator's cell, and how many people stand up to the end of each."""
-    lattice = model.release.lattice
     behind = (tables.keys == lattice.project(targets, axes)[tables.owner]) == matching_last
     group = tables.owner * lattice.size(separator) + lattice.position(tables.keys, separator)
     order = np.argsort(2 * group + behind, kind="stable")
@@ -106,27 +95,31 @@ class _Gluer:
         self.model, self.evidence, self.cells, self.side = model, evidence, cells, side
         lattice, blocks = model.release.lattice, model.layout.blocks
         shared = sorted(set(blocks[0]).intersection(*blocks))
-        self.targets = model.listing.keys[model.reach.lifted[cells]]
+        self.cell = model.columns.names.cell  # by column
+        self.targets = model.keys[model.reach.lifted[cells]]
         self.slice = lattice.position(self.targets, shared)  # by cell
         self.witness = evidence.brackets.witness[side][model.reach.blocks[:, cells]]  # by block and cell
-        self.slice_of = np.full((len(blocks), model.width), -1)  # by block and column; -1 outside the block
+        self.slice_of = np.full((len(blocks), model.columns.width), -1)  # by block and column; -1 outside the block
         self.origins = []  # by block: slices by columns
         for block, slice_of in zip(blocks, self.slice_of):
-            columns = model.columns(lattice.cross(block))
-            slice_of[columns] = lattice.position(model.keys[columns], shared)
+            columns = model.columns.of(lattice.cross(block))
+            slice_of[columns] = lattice.position(self.cell[columns], shared)
             columns = columns[evidence.origin[columns] != 0]
             entries = evidence.origin[columns], (slice_of[columns], columns)
-            self.origins.append(sparse.csr_array(entries, shape=(lattice.size(shared), model.width)))
+            self.origins.append(sparse.csr_array(entries, shape=(lattice.size(shared), model.columns.width)))
+
+    def _paired(self, blocks: list[Tables], targets: Array) -> Tables:
+        return pair_off(self.model.release.lattice, self.model.layout, blocks, targets, self.side)
 
     def in_fractions(self, cell: int) -> Glued:
-        exact = [changes(self.evidence, witness) for witness in self.witness[:, cell]]
+        exact = [self.evidence.changes(witness) for witness in self.witness[:, cell]]
         scale, blocks = lcm(*(each.denominator for table in exact for each in table.values())), []
         for table, slice_of in zip(exact, self.slice_of):
             columns = np.flatnonzero(slice_of == self.slice[cell])
             values = (int(self.evidence.origin[column]) + table.get(column, 0) for column in columns.tolist())
             amounts = np.array([int(value * scale) for value in values], dtype=object)
-            blocks.append(Tables.one(self.model.keys[columns], amounts))
-        base = pair_off(self.model, blocks, self.targets[[cell]], self.side)
+            blocks.append(Tables.one(self.cell[columns], amounts))
+        base = self._paired(blocks, self.targets[[cell]])
         return Glued(self.cells[[cell]], blocks, base, scale)
 
     def in_whole_numbers(self, cells: Array) -> Glued:
@@ -137,7 +130,7 @@ class _Gluer:
             entries, owner = spans(witnesses.starts[witness[users]], lengths), np.repeat(users, lengths)
             inside = slice_of[witnesses.columns[entries]] == slices[owner]
             moves = witnesses.whole[entries[inside]], (owner[inside], witnesses.columns[entries[inside]])
-            table = origin[slices] + sparse.csr_array(moves, shape=(len(cells), self.model.width))
+            table = origin[slices] + sparse.csr_array(moves, shape=(len(cells), len(self.cell)))
             table.eliminate_zeros()
-            blocks.append(Tables(owners(table.indptr), self.model.keys[table.indices], table.data))
-        return Glued(self.cells[cells], blocks, pair_off(self.model, blocks, self.targets[cells], self.side), scale=1)
+            blocks.append(Tables(owners(table.indptr), self.cell[table.indices], table.data))
+        return Glued(self.cells[cells], blocks, self._paired(blocks, self.targets[cells]), scale=1)

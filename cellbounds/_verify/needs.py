@@ -1,0 +1,179 @@
+"""Which cells are sensitive and what each needs, from the policy as docs/rules.md states it."""
+
+import math
+from dataclasses import dataclass, fields
+from fractions import Fraction
+
+import numpy as np
+
+from .._arrays import UNBOUNDED, Array, locate, lookup
+from .._release.contributions import Tops
+from .._release.records import Policy, Release, Shown
+from .._store.format1 import rule
+from .levels import stated_needs
+from .tabulation import data_in
+
+# Whether a cell is sensitive. Without the data, one that is not marked may be. It is then safe if it meets its needs,
+# or, in a release that hides cells, exempt.
+NO, YES, PRESUMED, IF_EXPOSED = range(4)
+
+
+@dataclass
+class Needs:
+    """Every array is indexed by cell."""
+
+    shown: Array
+    value: Array  # NaN where the truth is not known
+    sensitivity: Array
+    unpinned: Array
+    down_to: Array
+    up_to: Array
+    width: Array
+    width_percent: float = 0.0
+    large: float = math.inf  # a cell that is not marked needs no width once it is proved to be at least this
+
+    @classmethod
+    def none(cls, shown: Array, value: Array) -> "Needs":
+        zeros = np.zeros(len(value))
+        return cls(shown, value, zeros.astype(np.int8), zeros.astype(bool), zeros + np.inf, zeros - np.inf, zeros)
+
+    @property
+    def sensitive(self) -> Array:
+        return np.asarray(self.sensitivity != NO)
+
+    def mark(self, chosen: Array) -> None:
+        self.sensitivity[chosen], self.unpinned[chosen] = YES, True
+
+    def reach(self, cell: int, *, down_to: Fraction | None = None, up_to: Fraction | None = None) -> None:
+        """Asks at least this of one cell."""
+        if down_to is not None:
+            self.down_to[cell] = min(self.down_to[cell], _as_float(down_to, towards=-math.inf))
+        if up_to is not None:
+            self.up_to[cell] = max(self.up_to[cell], _as_float(up_to, towards=math.inf))
+
+
+def _as_float(need: Fraction, towards: float) -> float:
+    """The nearest float, unless that is a whole number which falls short of the need."""
+    nearest = float(need)
+    falls_short = nearest < need if towards > 0 else nearest > need
+    return math.nextafter(nearest, towards) if falls_short and nearest.is_integer() else nearest
+
+
+class _Pages:
+    """What the published tables together say of some cells."""
+
+    def __init__(self, release: Release, keys: Array) -> None:
+        order, count = np.argsort(keys, kind="stable"), len(keys)
+        self.shown = np.full(count, Shown.ABSENT, dtype=np.int8)
+        self.low, self.high = np.zeros(count, dtype=np.int64), np.full(count, UNBOUNDED)
+        self.is_withheld, self.is_unknown = np.zeros(count, dtype=bool), np.zeros(count, dtype=bool)
+        ordered = keys[order]
+        for table in release.published_tables:
+            found = locate(ordered, table.keys)
+            cells, (shown, low, high) = (
+                order[found[found >= 0]],
+                (each[found >= 0] for each in (table.shown, table.low, table.high)),
+            )
+            np.maximum.at(self.shown, cells, shown)
+            np.maximum.at(self.low, cells, low)
+            np.minimum.at(self.high, cells, high)
+            self.is_unknown[cells[(shown == Shown.ABSENT) & (low != high)]] = True
+            if not table.has_statuses:
+                self.is_withheld[cells[shown == Shown.HIDDEN]] = True
+
+
+def _values(release: Release, keys: Array) -> Array:
+    if release.relations is not None:
+        return release.tables[0].numbers[keys].astype(float)
+    if release.data is not None:
+        return data_in(release, keys).astype(float)
+    if release.marks is not None:
+        return lookup(release.marks.keys, release.marks.values, keys, default=np.nan)
+    return np.full(len(keys), np.nan)
+
+
+def needs_of(release: Release, keys: Array) -> Needs:
+    pages, policy, marks = _Pages(release, keys), release.policy, release.marks
+    needs = Needs.none(pages.shown, _values(release, keys))
+    if release.relations is not None:
+        _of_a_jj_file(needs, release, keys)
+    elif release.whole:
+        _of_counts(needs, release, pages)
+    else:
+        _of_amounts(needs, release, keys, pages)
+    if marks is not None:
+        needs.mark(lookup(marks.keys, marks.sensitive, keys, default=False))
+    if release.relations is not None:
+        return needs
+    if policy.small_counts == "unpinned":
+        needs.up_to[:], needs.width[:] = -np.inf, 1
+    if release.data is None:  # the rest of a parent is no category of its own
+        needs.sensitivity[release.lattice.in_a_remainder(keys)] = NO
+    _of_the_policy(needs, policy, release.scale)
+    return needs
+
+
+def _of_a_jj_file(needs: Needs, release: Release, keys: Array) -> None:
+    assert release.marks is not None
+    below, above, needs.width = lookup(release.marks.keys, release.marks.levels, keys, default=0.0)
+    for cell in np.flatnonzero(needs.shown == Shown.HIDDEN).tolist():
+        value, fall, rise = (Fraction(repr(float(each[cell]))) for each in (needs.value, below, above))
+        needs.reach(cell, down_to=value - fall, up_to=value + rise)
+
+
+def _of_counts(needs: Needs, release: Release, pages: _Pages) -> None:
+    threshold = release.policy.threshold
+    needs.up_to[:] = threshold
+    needs.sensitivity[(needs.value > 0) & (needs.value < threshold)] = YES
+    if release.data is None:
+        hides_cells = any(Shown.HIDDEN in table.shown for table in release.tables)
+        may_be_small = np.isnan(needs.value) & (pages.high > 0) & (pages.low < threshold)
+        needs.sensitivity[may_be_small], needs.large = IF_EXPOSED if hides_cells else PRESUMED, threshold
+        needs.mark(pages.is_withheld)
+
+
+def _of_amounts(needs: Needs, release: Release, keys: Array, pages: _Pages) -> None:
+    if release.risks is not None:
+        found = locate(release.risks.keys, keys)
+        _of_the_rules(needs, np.flatnonzero(found >= 0), release.risks.tops.take(found[found >= 0]), release.policy)
+        return
+    if release.data is None:
+        needs.sensitivity[pages.is_unknown], needs.unpinned[pages.is_unknown], needs.large = IF_EXPOSED, True, 0
+    needs.mark(pages.is_withheld)
+
+
+def _of_the_rules(needs: Needs, cells: Array, tops: Tops, policy: Policy) -> None:
+    needs.mark(cells)
+    for cell, (_, down_to, up_to) in zip(cells.tolist(), stated_needs(tops, policy)):
+        needs.reach(cell, down_to=down_to, up_to=up_to)
+
+
+def _of_the_policy(needs: Needs, policy: Policy, scale: int) -> None:
+    if policy.min_width is not None:
+        needs.width = np.maximum(needs.width, _as_float(Fraction(policy.min_width) * scale, towards=math.inf))
+    needs.width_percent = float(policy.min_width_percent or 0)
+    for percent, sign, ends in ((policy.lower_percent, -1, needs.down_to), (policy.upper_percent, 1, needs.up_to)):
+        if percent is None:
+            continue
+        cells, factor = np.flatnonzero(needs.sensitivity == YES), 1 + sign * Fraction(percent) / 100
+        values, value = np.unique(needs.value[cells], return_inverse=True)
+        # Where the truth is not known, no witness meets the need.
+        asked = [
+            each if math.isnan(each) else _as_float(Fraction(repr(each)) * factor, towards=sign * math.inf)
+            for each in values.tolist()
+        ]
+        ends[cells] = sign * np.maximum(sign * ends[cells], sign * np.array(asked)[value])
+
+
+def needs_of_sums(tops: Tops, policy: Policy) -> Needs:
+    """Of hidden cells that fail a rule for amounts together."""
+    count = len(tops.values)
+    needs = Needs.none(np.full(count, Shown.HIDDEN, dtype=np.int8), tops.values.astype(float))
+    _of_the_rules(needs, np.arange(count), tops, policy)
+    return needs
+
+
+def needs_of_version_1(release: Release, keys: Array) -> Needs:
+    """These only say whether its verdicts were as it meant them. What it cleared is held to today's needs too."""
+    listing = rule.needs_of(release, keys)
+    return Needs(**{field.name: getattr(listing, field.name) for field in fields(Needs)})

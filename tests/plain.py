@@ -20,7 +20,8 @@ def frame(table):
 
 
 def release(table, /, **keys):
-    return cellbounds.Release(frame(np.asarray(table)), value="n", **keys)
+    """Any cell may be filled, however empty the table is."""
+    return cellbounds.Release({"file": frame(np.asarray(table)), "value": "n", "empty_pairs": "possible"}, **keys)
 
 
 def names(axes):

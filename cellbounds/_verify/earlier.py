@@ -55,7 +55,6 @@ def notes(stored: Release, fresh: Release | None) -> tuple[str, ...]:
         return tuple(str(each) for each in fresh.cautions if each.kind not in known)
     if stored.data is None:
         return ()
-    return (
-        "An earlier cellbounds made this audit. Today's also looks in the data for related variables, and for more "
-        "sums of hidden cells, which takes the files. Audit again.",
-    )
+    note = "An earlier cellbounds made this audit, and without its files, today's can't look for related variables"
+    tests_sums = stored.risks is not None and stored.policy.insiders
+    return (f"{note} or judge all sums of hidden cells. Audit again." if tests_sums else f"{note}.",)

@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 
 import cellbounds
 
-few = settings(max_examples=max(settings.default.max_examples // 3, 1))
+few = settings(max_examples=settings.default.max_examples // 2)
+with_and_without_insiders = pytest.mark.parametrize("insiders", [False, True])
 seeds = st.integers(0, 2**32)
 CROSS, LINKED = [["a", "b"]], [["a", "b"], ["b", "c"]]
 
@@ -29,8 +30,11 @@ class Plain:
 
     def __init__(self, data, tables, policy, base=None, **keys):
         self.data, self.tables, self.base = data, tables, base
+        self.threshold = policy.get("threshold", 3)
         self.is_amount = "firm" in data
-        source = {"file": data, "value": "n"} | ({"contributor": "firm"} if self.is_amount else {})
+        source = {"file": data, "value": "n", "empty_pairs": "possible"} | (
+            {"contributor": "firm"} if self.is_amount else {}
+        )
         self.keys = {"data": source, "measure": "amount" if self.is_amount else "count", "policy": policy, **keys}
         self.names = sorted({name for names in tables for name in names})
         self.values = {cell: self._value(cell) for names in tables for cell in self._cells(names)}
@@ -48,14 +52,30 @@ class Plain:
         tables = [{"variables": names, "totals": "same", **rounding} for names in self.tables]
         return cellbounds.protect(cellbounds.Release(table=tables, **self.keys), cost=cost)
 
+    def known_small(self, hidden):
+        """The hidden counts that an outsider who knows the method can tell to be small."""
+
+        def parents(cell):
+            return {
+                (axis, *cell[:axis], "Total", *cell[axis + 1 :]) for axis in range(len(cell)) if cell[axis] != "Total"
+            }
+
+        small = {cell for cell in hidden if 0 < self.values[cell] < self.threshold}
+        leading = {cell for cell in small if parents(cell) and not any(each[1:] in small for each in parents(cell))}
+        alone = {cell for cell in leading if not any(parents(cell) & parents(other) for other in hidden - {cell})}
+        return small if small == hidden else alone
+
     def audit(self, hidden):
         tables, legend = [], {"x": "hidden" if self.is_amount else [1, float("inf")]}
+        marked = set() if self.is_amount else self.known_small(hidden)
+        legend |= {"small": [1, self.threshold - 1]} if marked else {}
         for names in self.tables:
             frame = pd.DataFrame(cells := self._cells(names), columns=self.names)[names]
             numbers = [self.values[cell] for cell in cells]
             if self.base:
                 numbers = [(2 * number + self.base) // (2 * self.base) * self.base for number in numbers]
             frame["value"] = ["x" if cell in hidden else str(number) for cell, number in zip(cells, numbers)]
+            frame.loc[[cell in marked for cell in cells], "value"] = "small"
             table = {"variables": names, "file": frame, "legend": legend}
             if self.base:
                 table["round"] = self.base
@@ -113,24 +133,26 @@ def firms(seed, rows=22):
 
 COUNT_POLICIES = [
     {},
-    {"threshold": 5, "insiders": True},
-    {"small_counts": "unpinned", "insiders": True},
+    {"threshold": 5},
+    {"small_counts": "unpinned"},
     {"min_width": 6},
     {"min_width_percent": 70, "upper_percent": 150},
 ]
 RULES = [{"p_percent": 30}, {"dominance": [[1, 60]], "threshold": 3}, {"threshold": 3, "min_width_percent": 40}]
 
 
+@with_and_without_insiders
 @few
 @given(seeds, st.sampled_from(COUNT_POLICIES), st.sampled_from(["value", "cells"]))
-def test_counts(seed, policy, cost):
-    check(Plain(counts(seed, a="pq", b="uvw"), CROSS, policy), cost)
+def test_counts(insiders, seed, policy, cost):
+    check(Plain(counts(seed, a="pq", b="uvw"), CROSS, policy | {"insiders": insiders}), cost)
 
 
+@with_and_without_insiders
 @few
 @given(seeds)
-def test_rounded_counts(seed):
-    check(Plain(counts(seed, a="pq", b="uvw"), CROSS, {}, base=5))
+def test_rounded_counts(insiders, seed):
+    check(Plain(counts(seed, a="pq", b="uvw"), CROSS, {"insiders": insiders}, base=5))
 
 
 @few
@@ -147,8 +169,9 @@ def test_with_a_prior_and_the_sample_size(seed):
     check(Plain(data, CROSS, {}, prior=prior, sample_size=int(data.n.sum())))
 
 
-@pytest.mark.parametrize("insiders", [False, True])
+@with_and_without_insiders
+@pytest.mark.parametrize("base", [None, 20])
 @few
-@given(seeds, st.sampled_from(RULES), st.sampled_from([None, None, 20]))
-def test_amounts(insiders, seed, rules, base):
+@given(seeds, st.sampled_from(RULES))
+def test_amounts(insiders, base, seed, rules):
     check(Plain(firms(seed), CROSS, rules | {"insiders": insiders}, base=base))

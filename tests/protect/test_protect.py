@@ -371,3 +371,21 @@ def test_fine_rounding_never_costs_more_than_none_though_its_moves_are_hard_to_f
         for each in tables
     )
     assert 0 < rounded.loss <= exact.loss
+
+
+@pytest.mark.parametrize("out", ["../beside", "link/inside", "../release/link/../further"])
+def test_the_folder_may_be_named_in_any_way(cli, folder, tmp_path, monkeypatch, out):
+    keys = '[data]\nfile = "d.csv"\nvalue = "n"\n[[table]]\nvariables = ["r"]\ntotals = "same"\n'
+    monkeypatch.chdir(folder(keys, d_csv="r,n\nA,2\nB,12\nC,31\n"))
+    (tmp_path / "elsewhere").mkdir()
+    (tmp_path / "release/link").symlink_to(tmp_path / "elsewhere")
+    assert cli("protect", ".", "--out", out).code == 0
+    verified = cellbounds.verify(out)
+    assert (verified.faults, verified.missing_inputs) == ((), 0)
+
+
+def test_a_contribution_may_pass_two_to_the_31_units(folder):
+    keys = 'measure = "amount"\n[data]\nfile = "d.csv"\nvalue = "v"\ncontributor = "firm"\n'
+    keys += '[[table]]\nvariables = ["r"]\ntotals = "same"\n[policy]\np_percent = 10'
+    rows = "firm,r,v\nF,A,50000000.25\n" + "".join(f"{r}{n},{r},9000000.5\n" for r in "BC" for n in range(5))
+    assert cellbounds.protect(folder(keys, d_csv=rows)).secondaries == 1

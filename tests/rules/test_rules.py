@@ -34,7 +34,7 @@ def levels(parts, policy):
     if "dominance" in policy:
         found["dominance"] = max(100 / Fraction(k) * sum(sizes[:n]) - value for n, k in policy["dominance"])
     found = {rule: level for rule, level in found.items() if level > 0}
-    return found | ({"threshold": 0} if 0 < len(parts) < policy.get("threshold", 0) else {})
+    return found | ({"threshold": Fraction(value, 10)} if 0 < len(parts) < policy.get("threshold", 0) else {})
 
 
 class Definition:
@@ -109,15 +109,26 @@ class Definition:
                 if upper - lower < CLOSE or upper < max(needs.values()) - CLOSE:
                     yield firm
 
+    def line(self, cell, axis):
+        """The cells under this one that have no exact number, through any subtotal that has none at all."""
+        members = []
+        for label in CHILDREN[self.names[axis]].get(cell[axis], []):
+            child = (*cell[:axis], label, *cell[axis + 1 :])
+            if child in self.hidden:
+                members += self.line(child, axis) or [child]
+            elif self.base > 1:
+                members.append(child)
+        return members
+
     def sums(self):
-        """Whether each sensitive sum is safe, by its variable and its cells."""
+        """Whether each sensitive sum is safe, by its cells."""
         found = {}
-        for cell, (axis, name) in itertools.product(self.cells, enumerate(self.names)):
-            under = [(*cell[:axis], label, *cell[axis + 1 :]) for label in CHILDREN[name].get(cell[axis], [])]
-            pooled = sum((self.parts[each] for each in under if each in self.hidden), Counter())
-            if len(self.hidden.intersection(under)) > 1 and levels(pooled, self.policy):
-                target = sum(self.holds[each] for each in under if each in self.hidden)
-                found[name, *cell] = "safe" if self.is_safe_from_outsiders(pooled, target) else "unsafe"
+        for cell, axis in itertools.product(self.cells, range(len(self.names))):
+            line = self.line(cell, axis) if cell not in self.hidden or cell[axis] == "Total" else []
+            for cells in (each for size in (2, 3) for each in itertools.combinations(line, size)):
+                if levels(pooled := sum((self.parts[each] for each in cells), Counter()), self.policy):
+                    is_safe = self.is_safe_from_outsiders(pooled, sum(self.holds[each] for each in cells))
+                    found[frozenset(cells)] = "safe" if is_safe else "unsafe"
         return found
 
 
@@ -142,10 +153,10 @@ def test_verdicts_are_those_of_the_definition(tmp_path, policy, names, base, see
                 assert row["insider"] in plainly.breakers(cell)
             assert (row["verdict"] == "safe") == (is_safe and not row["insider"] and not any(plainly.breakers(cell)))
             assert row["verdict"] == "safe" or (row["verdict"] == "unsafe" and bool(row["insider"]) == is_safe)
-        sums = {
-            (row["pooled_over"], *(row[name] for name in names)): row["verdict"]
-            for row in result.sums().to_dict("records")
-        }
+        sums = {}
+        for row in result.sums().to_dict("records"):
+            cells = ((row | {row["pooled_over"]: label}) for label in row["hidden_cells"].split(" + "))
+            sums[frozenset(tuple(cell[name] for name in names) for cell in cells)] = row["verdict"]
         assert sums == plainly.sums()
 
 
@@ -260,14 +271,46 @@ def test_a_rule_that_cannot_apply_is_refused(cli, folder, keys, rows, words):
     assert ran.code == 2 and all(word in ran.said for word in words), ran.said
 
 
-@pytest.mark.parametrize("key", ["p_percent", "min_width_percent", "lower_percent", "upper_percent"])
+@pytest.mark.parametrize(
+    "key", ["p_percent", "min_width_percent", "lower_percent", "upper_percent", "threshold_percent"]
+)
 def test_a_fraction_for_a_percentage_is_a_caution(folder, key):
     def cautions(percent):
         keys = FIRMS + TABLE + f"[policy]\nthreshold = 3\n{key} = {percent}"
         return cellbounds.audit(folder(keys, d_csv="firm,a,v\nx,p,5\ny,p,2\nz,q,7\n")).cautions
 
-    assert any(f"`{key}` asks for only 0.1%. For 10%, write 10." in each for each in cautions(0.1))
+    assert any(f"`{key}` has only 0.1%. For 10%, write 10." in each for each in cautions(0.1))
     assert not any(key in each for each in cautions(10))
+
+
+def test_a_fraction_in_a_dominance_rule_is_a_caution(folder):
+    result = cellbounds.audit(folder(FIRMS + TABLE + "[policy]\ndominance = [[1, 0.75]]", d_csv=ROWS))
+    assert any("`dominance` has only 0.75%. For 75%, write 75." in each for each in result.cautions)
+
+
+def test_explain_names_only_the_dominance_rule_that_failed(folder, tmp_path):
+    cellbounds.audit(folder(FIRMS + TABLE + "[policy]\ndominance = [[1, 90], [2, 99.5]]", d_csv=ROWS), tmp_path / "out")
+    explained = cellbounds.explain(tmp_path / "out", "a=p")
+    assert "(1, 90)" in explained and "99.5" not in explained
+
+
+@pytest.mark.parametrize(("percent", "verdict"), [("", "unsafe"), ("threshold_percent = 0", "safe")])
+def test_rounding_to_one_does_not_protect_two_firms(folder, percent, verdict):
+    keys = FIRMS + f'[[table]]\nvariables = ["a"]\nround = 1\n[policy]\nthreshold = 3\ninsiders = false\n{percent}'
+    rows = plain.checked_audit(folder(keys, d_csv="firm,a,v\nF,p,600.2\nG,p,400.1\n"))
+    assert set(rows.verdict) == {verdict}
+
+
+def test_a_line_with_too_many_sums_is_a_caution_and_its_whole_sum_is_still_judged(folder, tmp_path, monkeypatch):
+    monkeypatch.setattr("cellbounds._release.sums.MOST_SUMS", 4)
+    rows = (
+        "firm,a,v\n"
+        + "".join(f"F,{label},100\n" for label in "pqrst")
+        + ROWS.partition("f4,q,1\n")[2].replace("r", "z")
+    )
+    result = cellbounds.audit(folder(FIRMS + TABLE + "[policy]\np_percent = 10", d_csv=rows), tmp_path / "out")
+    assert len(result.sums()) == 5 and result.verdict == "unsafe" and result.summary["cautions"]["many-sums"] == 1
+    assert cellbounds.verify(tmp_path / "out").faults == ()
 
 
 def test_data_with_one_row_a_cell_is_a_caution(folder):

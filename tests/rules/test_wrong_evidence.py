@@ -23,7 +23,7 @@ def overlooks_a_cell(patch):
 
 
 def overlooks_the_sums(patch):
-    patch.setattr(risks, "_hidden_lines", lambda _: {})
+    patch.setattr(risks, "_lines", lambda *_: {})
 
 
 def halves_the_levels(patch):
@@ -55,11 +55,11 @@ def asks_too_little_of_a_witness(patch):
         (asks_too_little_of_a_witness, "called safe from insiders"),
         (overlooks_a_cell, "the sensitive cells"),
         (overlooks_the_sums, "the sensitive sums"),
-        (halves_the_levels, "level of protection"),
+        (halves_the_levels, "'upper_needed' of bounds.csv"),
         (accuses_without_proof, "does not follow"),
     ],
 )
-def test_verify_catches_a_slip_even_in_the_code_that_it_shares(example, tmp_path, monkeypatch, slip, words):
+def test_verify_catches_a_slip_in_the_rules_or_the_attacks(example, tmp_path, monkeypatch, slip, words):
     release = example("firms")
     if slip is overlooks_the_sums:
         data = release / "firms.csv"

@@ -3,6 +3,7 @@
 import json
 import shutil
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -20,6 +21,7 @@ from cellbounds._model.outcome import Effort, Outcome
 from cellbounds._release.records import Policy
 from cellbounds._store import trees
 from cellbounds._store.results import read_store
+from cellbounds._verify import glue
 
 
 @pytest.fixture
@@ -198,3 +200,58 @@ def test_evidence_is_read_by_its_names_in_any_order(tmp_path):
     fields["requires"] = ["coalitions"]
     trees.write_group(tmp_path / "bounds.zarr/evidence", fields)
     assert "needs coalitions" in faults(tmp_path) and "Upgrade" in faults(tmp_path)
+
+
+def test_a_solver_that_refuses_its_program_has_proved_nothing(tmp_path, monkeypatch):
+    table = pd.DataFrame({"a": ["p", "q", "r", "Total"], "n": ["?", "?", 7, 9]})
+    cellbounds.audit(
+        cellbounds.Release(table=[{"variables": ["a"], "file": table, "legend": {"?": "unknown"}}]), tmp_path
+    )
+    stored = read_store(tmp_path)
+    brackets = stored.evidence.brackets
+    brackets.outer[1, :2], brackets.proof[1, :2] = 0, EXHAUSTED
+    brackets.attained[:], brackets.witness[:] = np.nan, NO_WITNESS
+    rewrite(tmp_path, stored.model, stored.evidence)
+    refused, infeasible = (
+        SimpleNamespace(status=2, message=f"Infeasible. (HiGHS Status {own}: ...)") for own in (2, 8)
+    )
+    for answers in ([refused, SimpleNamespace(status=0)], [infeasible, infeasible]):
+        monkeypatch.setattr("scipy.optimize.milp", lambda *_, answers=answers, **__: answers.pop(0))
+        assert "second solver did not confirm" in faults(tmp_path)
+
+
+def test_a_count_that_is_cleared_as_large_on_a_solvers_word_is_tried_again(tmp_path):
+    table = pd.DataFrame({"a": ["p", "q", "r", "s", "Total"], "n": ["few", "x", "x", 7, 59]})
+    tables = [{"variables": ["a"], "file": table, "legend": {"x": "hidden", "few": "unknown"}}]
+    prior = [{"cell": {"a": "p"}, "min": 2, "max": 4}]
+    assert (
+        cellbounds.audit(cellbounds.Release(table=tables, prior=prior, policy={"min_width": 9}), tmp_path).verdict
+        == "unsafe"
+    )
+    stored = read_store(tmp_path)
+    brackets = stored.evidence.brackets
+    brackets.outer[0, 0], brackets.proof[0, 0] = 4, EXHAUSTED
+    brackets.attained[0, 0], brackets.witness[0, 0] = brackets.attained[1, 0], brackets.witness[1, 0]
+    assert rewrite(tmp_path, stored.model, stored.evidence) == "safe"
+    assert "second solver did not confirm" in faults(tmp_path)
+
+
+@pytest.mark.parametrize("side", [0, 1])
+@pytest.mark.parametrize("slip", ["misses its value", "loses someone", "goes below zero"])
+def test_a_glued_table_is_checked_and_not_trusted(tmp_path, monkeypatch, slip, side):
+    table = np.array([[[9, 1], [2, 3]], [[1, 2], [4, 3]]])
+    cellbounds.audit(plain.release(table, table=plain.margins((0, 1), (1, 2))), tmp_path)
+    pair_off = glue.pair_off
+
+    def wrongly(lattice, layout, blocks, targets, own_side):
+        if own_side != side:
+            return pair_off(lattice, layout, blocks, targets, own_side)
+        base = pair_off(lattice, layout, blocks, targets, 1 - side if slip == "misses its value" else side)
+        other = np.flatnonzero(base.keys != targets[base.owner])[:1]
+        more = {"misses its value": [], "loses someone": [1], "goes below zero": [1, -1]}[slip]
+        owner, keys = (np.append(each, each[other].repeat(len(more))) for each in (base.owner, base.keys))
+        return glue.Tables(owner, keys, np.append(base.amounts, more).astype(np.int64))
+
+    assert faults(tmp_path) == ""
+    monkeypatch.setattr(glue, "pair_off", wrongly)
+    assert "a glued witness" in faults(tmp_path)

@@ -18,13 +18,14 @@ from . import chance, labels
 from .printed import numbers_allow
 
 _NAMED = 6  # pairs of variables, in one note
+_NO_PAIR = np.zeros((1, 1), dtype=bool)  # it broadcasts to any shape
 
 
 class _Found(NamedTuple):
-    """Of two variables. The arrays are leaves by leaves, or False for no pair."""
+    """Of two variables. The arrays are leaves by leaves."""
 
-    impossible: Array = np.False_  # type: ignore[assignment]
-    doubtful: Array = np.False_  # type: ignore[assignment]
+    impossible: Array = _NO_PAIR
+    doubtful: Array = _NO_PAIR
     is_declared: bool = False
 
 

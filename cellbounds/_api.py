@@ -115,7 +115,7 @@ class Result:
         return xarray.Dataset(columns, attrs={"name": release.name}).set_coords(list(columns)[: len(release.variables)])
 
     def __repr__(self) -> str:
-        return f"<cellbounds.Result. {' '.join([wording.headline(self._outcome.counts), *self.cautions])}>"
+        return f"<cellbounds.Result. {' '.join([wording.headline_of(self._outcome), *self.cautions])}>"
 
     def _repr_html_(self) -> str:
         return notebook.outcome_html(self._outcome)

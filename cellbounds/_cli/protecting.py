@@ -61,7 +61,7 @@ def _print(protected: "Protected", release: Path, out: Path) -> None:
             [] if outcome is None else [*next_steps(outcome, out), *coarser_shares(outcome.model.release, release)]
         )
     else:
-        say(f"{outcome.model.release.name}. {wording.headline(outcome.counts)}", STYLES["safe"])
+        say(f"{outcome.model.release.name}. {wording.headline_of(outcome)}", STYLES["safe"])
         say_cautions(protected.cautions)
         loss = "The report gives the loss." if hidden.loss_is_a_value and not watched() else wording.loss(hidden)
         say(f"{wording.hidden(hidden)} {loss}".rstrip())

@@ -17,7 +17,7 @@ _NAMED, _CAUSES_NAMED = 10, 3
 
 def print_outcome(outcome: Outcome, out: Path | None) -> None:
     say_notes(outcome.model.release.notes)
-    say(f"{outcome.model.release.name}. {wording.headline(outcome.counts)}", STYLES[outcome.overall])
+    say(f"{outcome.model.release.name}. {wording.headline_of(outcome)}", STYLES[outcome.overall])
     say_cautions(outcome.cautions)
     _name_causes(outcome)
     name_failing(outcome)

@@ -7,7 +7,7 @@ hidden so that the symbol could be either, is a decoy.
 import numpy as np
 from scipy import sparse
 
-from .._arrays import Array, components, distinct, entries_of, joined, locate, offsets
+from .._arrays import Array, components, distinct, entries_of, joined, locate, offsets, owners
 from .._release.lattice import Lattice
 from .._release.records import Shown
 from .subject import Scope
@@ -22,7 +22,12 @@ class Neighbourhood:
         self._keys = distinct(np.concatenate([scope.keys, hidden]))
         self._is_hidden, values = np.isin(self._keys, hidden), release.true_values(self._keys)
         self._is_small = (values > 0) & (values < release.policy.threshold)
-        self._lines, totals = _lines(release.lattice, self._keys)
+        lines, totals = _lines(release.lattice, self._keys)
+        is_printed = np.isin(totals, joined([table.keys for table in release.published_tables], totals.dtype))
+        # Secondaries go where there is a total. So only those lines count, for a cell that has any.
+        lines.data *= is_printed[lines.indices] | (lines @ is_printed == 0)[owners(lines.indptr)]
+        lines.eliminate_zeros()
+        self._lines = lines
         self._cells_of = self._lines.T.tocsr()
         (cell, line), total = self._lines.nonzero(), locate(self._keys, totals)
         has_total = total >= 0

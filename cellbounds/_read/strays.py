@@ -15,13 +15,14 @@ def check_strays(levels: Levels, files: Files) -> None:
     if not (strays := levels.strays()):
         return
     unused, section = levels.unused_codes(), f"[variables.{levels.name}]"
-    if min(len(strays), len(unused)) >= max(levels.used_leaves(), 1):
+    if min(len(strays), len(unused)) >= max(levels.used_leaves(), 2):
         cause = f"the hierarchy does not fit {levels.name!r}: it lacks {_listed(strays)}, and has {_listed(unused)}."
         lead = " If something other than @ marks a code's depth, set `lead`." if levels.spec.has_hrc else ""
         raise InputError(levels.source, cause, f"Spell the codes alike, or set `aliases` under {section}.{lead}")
     plain = {_plain(code): code for code in unused}
-    if alike := [label for label in strays if _plain(label) in plain]:
-        code = plain[_plain(alike[0])]
+    alike = [label for label in strays if _plain(label) in plain]
+    if alike := alike or (strays if unused and not levels.used_leaves() else []):
+        code = plain.get(_plain(alike[0]), unused[0])
         files.caution(
             Doubt.HIERARCHY,
             f"the hierarchy of {levels.name!r} lacks {_listed(alike)}, which no subtotal then holds, but has the "

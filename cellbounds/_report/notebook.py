@@ -32,7 +32,7 @@ def outcome_html(outcome: Outcome) -> str:
     mend = "explain(cell) shows how a cell is worked out; cellbounds.protect and cellbounds.sweep look for a mend."
     return shown(
         outcome.overall,
-        wording.headline(outcome.counts),
+        wording.headline_of(outcome),
         cautions=outcome.cautions,
         causes=causes_of(outcome),
         heading=[*names, "an outsider can tell it is", "verdict"],

@@ -10,6 +10,7 @@ from .._model.layout import lists_base_cells
 from .._model.needs import Listing
 from .._model.outcome import Ending, Outcome
 from .._model.settings import Cells, Method
+from .._model.verdicts import count_verdicts
 from .._release.limits import PUBLISH_LESS
 from .._release.records import Release
 from .._release.rules import RULES, failed_dominance
@@ -117,12 +118,20 @@ def breach_of(outcome: Outcome, cell: int) -> str:
     return f"An insider, {insiders.names[breach]}, can tell that it is {known}."
 
 
-def headline(counts: dict[str, int]) -> str:
-    unsafe, undecided, safe = counts["unsafe"], counts["undecided"], counts["safe"]
-    if unsafe:
-        return f"Not safe: {plural(unsafe, 'cell is', 'cells are')} exposed."
-    if undecided:
-        return f"Undecided: {plural(undecided, 'cell was', 'cells were')} not shown to be safe."
+def headline_of(outcome: Outcome) -> str:
+    return headline(count_verdicts(outcome.verdict), sums=count_verdicts(outcome.sum_verdict))
+
+
+def headline(counts: dict[str, int], sums: dict[str, int] | None = None) -> str:
+    """`counts` are the verdicts on cells, and `sums` those on sums of hidden cells, if they are told apart."""
+    for verdict, text, verbs in (
+        ("unsafe", "Not safe: {} exposed.", ("is", "are")),
+        ("undecided", "Undecided: {} not shown to be safe.", ("was", "were")),
+    ):
+        found = {"cell": counts[verdict], "sum": sums[verdict] if sums else 0}
+        if named := [plural(count, noun) for noun, count in found.items() if count]:
+            return text.format(f"{' and '.join(named)} {verbs[sum(found.values()) > 1]}")
+    safe = counts["safe"]
     if safe:
         return f"Safe: {'the one sensitive cell is' if safe == 1 else f'all {safe:,} sensitive cells are'} protected."
     return "Safe: no cell is sensitive."

@@ -58,7 +58,7 @@ def test_a_caution_stands_everywhere_until_its_kind_is_accepted(cli, folder, tmp
     assert json.loads((out / "summary.json").read_text())["cautions"] == {kind: 1}
     assert f"accept = [&#34;{kind}&#34;]" in (out / "report.html").read_text()
     checked = cli("verify", out)
-    assert checked.code == 0 and caution in checked.said
+    assert checked.code == 0 and f'accept = ["{kind}"]' in checked.said
     assert cli("audit", folder(release), "--strict").code == 4
     accepted = cli("audit", folder(f'accept = ["{kind}"]\n{release}'), "--strict")
     assert accepted.code == 0 and "Caution" not in accepted.said

@@ -23,11 +23,11 @@ def test_a_symbol_never_stands_alone(folder, tmp_path):
 
 def test_symbols_with_no_secondary_are_audited_as_small_counts(folder, tmp_path):
     keys = ROUNDED.replace("round = 5\n", "") + '[policy]\nthreshold = 5\nsmall_counts = "unpinned"'
-    assert cellbounds.protect(folder(keys, d_csv="r,n\nA,3\nB,4\nC,31\n"), tmp_path / "out").secondaries == 0
+    assert cellbounds.protect(folder(keys, d_csv="r,n\nA,3\nB,4\nC,31\n"), tmp_path / "out").loss == 0
     rows = pd.read_csv(tmp_path / "out/bounds.csv")
     assert (rows.lower.tolist(), rows.upper.tolist()) == ([3, 3], [4, 4])
     # Two fours would be pinned, so a decoy is hidden.
-    assert cellbounds.protect(folder(keys, d_csv="r,n\nA,4\nB,4\nC,31\n")).secondaries == 1
+    assert cellbounds.protect(folder(keys, d_csv="r,n\nA,4\nB,4\nC,31\n")).loss == 31
 
 
 def test_a_small_count_that_can_have_no_decoy_is_exposed(folder):

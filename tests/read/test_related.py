@@ -143,11 +143,11 @@ BY_TOWN = "county,town,F,M\n" + rows_of(f"{county},{town}" for town, county in T
     "other",
     [
         "county,F,M\nNorth,25,50\nSouth,20,43\nTotal,45,93\n",
-        "region,county,F,M\nUp,North,25,50\nDown,South,20,43\nUp,Isles,0,7\nDown,Moor,0,9\n",
+        "region,county,F,M\nUp,North,25,50\nDown,South,20,43\nUp,Isles,*,7\nDown,Moor,*,9\n",
     ],
 )
 def test_init_links_a_column_to_the_variable_that_holds_it(cli, folder, other):
-    path = folder("", towns_csv=BY_TOWN + "Isles,Holm,0,7\nMoor,Tor,0,9\n" * ("region" in other), other_csv=other)
+    path = folder("", towns_csv=BY_TOWN + "Isles,Holm,5,7\nMoor,Tor,6,9\n" * ("region" in other), other_csv=other)
     (path / "release.toml").unlink()
     assert cli("init", path / "towns.csv", path / "other.csv", "--out", path / "release.toml").code == 0
     assert cellbounds.audit(path).verdict == "unsafe"

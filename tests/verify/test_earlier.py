@@ -34,7 +34,7 @@ def verified(release, out):
 
 @pytest.mark.parametrize(("base", "stands"), [(1, False), (1000, True)])
 def test_few_contributors_are_held_to_todays_level(folder, tmp_path, base, stands):
-    keys = FIRMS + f"round = {base}\n[policy]\nthreshold = 3"
+    keys = FIRMS + f"round = {base}\n[policy]\nthreshold = 3\ninsiders = false"
     verdict, faults, _ = verified(folder(keys, d_csv="firm,a,v\nF,p,600.2\nG,p,400.1\n"), tmp_path / "out")
     assert verdict == "safe" and (faults == "" if stands else "too few contributors. Audit again" in faults)
     (tmp_path / "release/d.csv").unlink()

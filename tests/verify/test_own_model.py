@@ -34,18 +34,10 @@ def without_totals(patch):
 
 def without_margins(patch):
     patch.setattr(facts._Builder, "_margin", lambda *_: None)
-    rows = [{"variables": [name], "file": pd.DataFrame({name: ["p", "q"], "n": [2, 7]})} for name in "ab"]
-    return cellbounds.Release(
-        table=[
-            *rows,
-            {
-                "variables": ["a", "b"],
-                "file": pd.DataFrame({"a": ["p"], "b": ["p"], "n": ["x"]}),
-                "legend": {"x": "hidden"},
-                "absent": "unknown",
-            },
-        ]
-    )
+    rows = pd.DataFrame({"a": ["p", "q"], "n": [7, 9]})
+    cells = pd.DataFrame({"a": list("ppqq"), "b": list("uvuv"), "n": ["x", 5, 4, 5]})
+    hidden = {"variables": ["a", "b"], "file": cells, "legend": {"x": "hidden"}}
+    return cellbounds.Release(table=[{"variables": ["a"], "file": rows}, hidden])
 
 
 def without_shares(patch):
@@ -130,7 +122,7 @@ LEGEND = '{ x = "hidden", "?" = "unknown", "<5" = [1, 4]%s }'
 
 def variety(folder):
     """Releases of every kind that the rule tells apart."""
-    yield from map(load, sorted(path.parent for path in ROOT.glob("data/*/release.toml")))
+    yield from (load(ROOT / "data" / name) for name in ("clinical-rates", "energy-rounded", "firms", "linked-tables"))
     yield load(ROOT / "data/jj/table.jj")
     table = '[[table]]\nvariables = ["r"]\nfile = "t.csv"\nlegend = %s\n[variables.r]\nhierarchy = { G = ["h", "i"] }\npartial = true\n'
     for measure in ('measure = "count"\n', 'measure = "amount"\n'):

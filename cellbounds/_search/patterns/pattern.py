@@ -69,7 +69,14 @@ class Pattern:
 
     def is_safe(self) -> bool:
         """Tries every target, so as to gather all the cuts that it can."""
-        return not list(self._failing(self._meet, order=self._by_need))
+        failing = [self._decoys(target) for target in self._failing(self._meet, order=self._by_need)]
+        # Mostly, what the other targets need will serve as decoys too.
+        for decoys in failing if all(map(len, failing)) else ():
+            self._ask_for_one_of(decoys)
+        return not failing
+
+    def _ask_for_one_of(self, decoys: Array) -> None:
+        self.cuts.add(Cut(decoys.astype(np.int64), np.ones(len(decoys)), least=1))
 
     def separate(self, shares: Array) -> None:
         """Adds the cuts that a pattern fails in which each cell is hidden by a share, from 0 to 1."""
@@ -92,6 +99,7 @@ class Pattern:
         decoys = self._decoys(target)
         for column in decoys[np.argsort(prices[decoys], kind="stable")].tolist():
             if meet_or_hide(_unpinned(column)) is not None:
+                self._ask_for_one_of(decoys)
                 self._switch(np.array([column]), hidden=True)
                 return True
         return False
@@ -263,7 +271,6 @@ class Pattern:
         for column in columns[self.hidden[columns]].tolist():
             if (witness := self._meet(_unpinned(column))) is not None:
                 return witness._replace(uses=np.append(witness.uses, column))
-        self.cuts.add(Cut(columns.astype(np.int64), np.ones(len(columns)), least=1))
         return None
 
     def _meet(self, demand: Demand) -> Witness | None:

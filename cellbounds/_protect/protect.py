@@ -150,7 +150,7 @@ class _Run:
         cautions = (*([_EMPTY_CELLS] if scope.hides_empty_cells else []), *self._cautions(outcome))
         if cautions and self.wishes.strict:
             return Protected("undecided", "A safe pattern was found, but a caution stands.", cautions=cautions)
-        suppressions = self._suppressions(pages, choice)
+        suppressions = self._suppressions(pages, choice, has_a_bound=self._has_a_bound(scope))
         pattern = files.pattern_columns(self.subject.release, pages, suppressions.statuses)
         files.write_columns(staging / PATTERN, pattern)
         write_workbook(staging / WORKBOOK, suppressions.printouts)
@@ -168,7 +168,12 @@ class _Run:
         earlier = [each for each in release.cautions if each.kind not in (*release.accepted, *kinds)]
         return tuple(map(str, (*earlier, *outcome.cautions)))
 
-    def _suppressions(self, pages: list[Page], choice: Choice) -> Suppressions:
+    def _has_a_bound(self, scope: Scope) -> bool:
+        """The search's bound is none on the loss if its costs were varied, or if a safe pattern may lack a decoy."""
+        may_lack_one = scope.takes_decoys and scope.start.policy.small_counts == "unpinned"
+        return self.wishes.seed is None and not may_lack_one
+
+    def _suppressions(self, pages: list[Page], choice: Choice, *, has_a_bound: bool) -> Suppressions:
         release = self.subject.release
         hidden = distinct(
             joined([page.keys[page.is_hidden] for page in pages if not page.is_fixed], release.lattice.dtype)
@@ -183,7 +188,7 @@ class _Run:
             secondaries=len(secondaries),
             cost=self.subject.cost,
             loss=loss,
-            bound=loss - choice.excess if self.wishes.seed is None else 0.0,
+            bound=loss - choice.excess if has_a_bound else 0.0,
             is_cut_short=choice.is_cut_short,
             is_varied=self.wishes.seed is not None,
         )

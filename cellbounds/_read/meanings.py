@@ -138,7 +138,7 @@ def _token(legend: Legend, entries: Entries, entry: int) -> Token:
             'a number, a range, "hidden" or "unknown".'
         )
     elif not symbol and entries.is_in_an_empty_row(entry):
-        mend = f"If this row is a heading, list its label as `captions`, and give it no meaning. Else: {mend}"
+        mend = f"If this row is a heading, list its label as `captions`, and give it no meaning. If not: {mend}"
     elif symbol != text:
         mend += ' If the number beside it stands, it is "shown".'
     elif re.fullmatch(r".+\(.*\d.*\)", text):

@@ -16,7 +16,7 @@ from .spec import PrintedSpec
 _NAMED = 5
 _FIGURE = re.compile(r"\W*\d[\d.,'/ ]*\W*(?:\(.*\)|[a-z])?", re.IGNORECASE)
 _CODE = re.compile(r"0\d+")
-_NAMES_A_CODE = re.compile(r"(code|fips|zip|(?<![a-z])id)$")
+_NAMES_A_CODE = re.compile(r"(code|classification|fips|zip|(?<![a-z])id)$")
 _YEAR = re.compile(r"(19|20)\d\d([-/]\d\d)*")
 
 Printed = tuple[PrintedSpec, Reading | Shares]

@@ -8,6 +8,7 @@ Without any, made-up firms are used.
 
 import copy
 import json
+import os
 import sys
 import tempfile
 import tomllib
@@ -85,7 +86,8 @@ def compare(name: str, keys: Keys, scratch: Path) -> None:
         table = pd.read_csv(scratch / "out/publish/table-1.csv", dtype=str)
         row(name, tool, seconds, *audited(keys, table), found["lower_bound"])
     for method in list(METHODS)[: 2 if len(table) <= MOST_CELLS_FOR_OPTIMAL else 1]:
-        with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as apart:  # each bundles its own HiGHS
+        # Apart, since each bundles its own HiGHS, and pytauargus leaves its logs where it runs.
+        with ProcessPoolExecutor(1, get_context("spawn"), initializer=os.chdir, initargs=(scratch,)) as apart:
             seconds, theirs = apart.submit(by_pytauargus, keys, METHODS[method], scratch).result()
         row(name, f"pytauargus {method}", seconds, *audited(keys, theirs), "")
 

@@ -8,7 +8,6 @@ line, for at most SECONDS. A second run with the same file tries only those that
 """
 
 import ast
-import functools
 import gc
 import json
 import os
@@ -18,7 +17,7 @@ import signal
 import sys
 import time
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from types import CodeType, FunctionType
 from typing import Any, NamedTuple
@@ -98,6 +97,16 @@ def _functions(code: CodeType) -> dict[str, CodeType]:
     }
 
 
+def _once(function: Callable[..., Any]) -> Callable[..., Any]:
+    made: list[Any] = []
+
+    def kept(**arguments: Any) -> Any:
+        made[:] = made or [function(**arguments)]
+        return made[0]
+
+    return kept
+
+
 class Runner:
     """A plugin that takes over pytest's loop."""
 
@@ -111,7 +120,7 @@ class Runner:
         """Runs each test once, for its time and its lines. What a module's fixture makes is kept for the forks."""
         for fixture in {each for item in items for own in item._fixtureinfo.name2fixturedefs.values() for each in own}:
             if fixture.scope == "module":
-                fixture.func = functools.cache(fixture.func)
+                fixture.func = _once(fixture.func)
         tracer, self.times = coverage.Coverage(data_file=None, include=list(map(str, FILES))), []
         with tracer.collect():
             for number, item in enumerate(items):

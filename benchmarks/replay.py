@@ -2,8 +2,8 @@
 
     python benchmarks/replay.py [TABLES]
 
-A table stays possible if the search gives it the published pattern. Against --vary, the outsider tries several seeds
-on each. That rules out some tables which another seed would allow, so it overstates what can be proved.
+A table stays possible if the search gives it the published pattern. With --vary, any costs may have been drawn,
+so the outsider gives the search those that favour the pattern most.
 """
 
 import sys
@@ -26,7 +26,8 @@ from cellbounds._read.load import Draft
 from cellbounds._search.patterns.clock import Clock
 from cellbounds._workers.pool import Workers
 
-SIDE, THRESHOLD, SEEDS_TRIED = 3, 3, 20
+SIDE, THRESHOLD = 3, 3
+DEAR = 1000  # times the cost of a cell of the pattern
 
 
 class Attack(NamedTuple):
@@ -41,17 +42,27 @@ def with_totals(table: Array) -> Array:
     return np.vstack([rows, rows.sum(axis=0)])
 
 
-def patterns(table: Array, seeds: list[str | None]) -> Iterator[Array]:
-    """By seed: which cells and totals are hidden. This is `protect`'s search, without its files and its proof."""
+class Favouring(Tables):
+    """With costs under which no pattern that is safe beats this one, unless it is a part of it."""
+
+    def __init__(self, draft: Draft, hidden: Array) -> None:
+        super().__init__(draft, Cost.VALUE)
+        self._hidden = hidden
+
+    def costs(self, keys: Array) -> Array:
+        return np.where(self._hidden[keys], 1.0, DEAR)
+
+
+def pattern(table: Array, *, seed: str | None = None, favoured: Array | None = None) -> Array:
+    """Which cells and totals are hidden. This is `protect`'s search, without its files and its proof."""
     cells = pd.DataFrame([(f"r{a}", f"c{b}", n) for (a, b), n in np.ndenumerate(table)], columns=["a", "b", "n"])
     draft = _draft_or_path(cellbounds.Release(cells, value="n", table=[{"variables": ["a", "b"], "totals": "same"}]))
     assert isinstance(draft, Draft)
-    subject = Tables(draft, Cost.VALUE)
+    subject = Tables(draft, Cost.VALUE) if favoured is None else Favouring(draft, favoured)
     scope = subject.scopes()[0]
-    for seed in seeds:
-        with Workers() as workers:
-            chosen = Chooser(subject, Settings(), workers, Clock(np.inf), seed).choose(scope).keys
-        yield np.isin(np.arange((SIDE + 1) ** 2), [*scope.always_hidden, *([] if chosen is None else chosen)])
+    with Workers() as workers:
+        chosen = Chooser(subject, Settings(), workers, Clock(np.inf), seed).choose(scope).keys
+    return np.isin(np.arange((SIDE + 1) ** 2), [*scope.always_hidden, *([] if chosen is None else chosen)])
 
 
 def fitting(table: Array, hidden: Array) -> Iterator[Array]:
@@ -80,13 +91,12 @@ def attack(number: int, *, is_varied: bool) -> Attack:
     random = np.random.default_rng(number)
     table = random.integers(THRESHOLD, 16, (SIDE, SIDE))
     table.flat[random.choice(SIDE**2, random.choice([1, 1, 2]), replace=False)] = random.integers(1, THRESHOLD)
-    (hidden,) = patterns(table, [f"secret {number}" if is_varied else None])
+    hidden = pattern(table, seed=f"secret {number}" if is_varied else None)
     is_primary, possible = table < THRESHOLD, [table]
-    guesses: list[str | None] = [f"guess {each}" for each in range(SEEDS_TRIED)] if is_varied else [None]
     for other in fitting(table, hidden):
         least, most = (ends(possible, axis=0) for ends in (np.min, np.max))
         would_tell = is_primary & (most < THRESHOLD) & ((other >= THRESHOLD) | ((least == most) & (other != table)))
-        if would_tell.any() and any((each == hidden).all() for each in patterns(other, guesses)):
+        if would_tell.any() and (pattern(other, favoured=hidden if is_varied else None) == hidden).all():
             possible.append(other)
     least, most = (ends(possible, axis=0)[is_primary] for ends in (np.min, np.max))
     loss = with_totals(table).ravel()[hidden].sum() - table[is_primary].sum()

@@ -28,7 +28,7 @@ _FOR_AN_AUDIT_BEFORE = 0.25
 _FOR_IMPROVING, _FOR_ALL_BUT_THE_PROOF = 0.6, 0.8  # once there is a safe pattern
 _FOR_A_HOPEFUL_SEARCH = 0.6
 
-_SPREAD = 1.0  # of the logarithm of a varied cost
+_SPREAD = 0.5  # of the logarithm of a varied cost
 
 
 class Choice(NamedTuple):

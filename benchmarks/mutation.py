@@ -42,6 +42,7 @@ TESTS = [
     "tests/methods/test_large_samples.py",
 ]
 TESTS += ["tests/methods/test_axis_sums.py", "-k", "not dask and not compiled and not tiles and not working"]
+FIRST = "test_forgeries.py", "test_own_model.py", "test_tabulation.py"  # they are quick, and catch the most
 # Of cosmic-ray's dozen replacements for each operator, the nearest.
 OPERATORS = re.compile(
     r"_(Add_Sub|Sub_Add|Mul_Add|FloorDiv_Mul|BitAnd_BitOr|BitOr_BitAnd|Lt_LtE|LtE_Lt|Gt_GtE|GtE_Gt|Eq_NotEq|NotEq_Eq"
@@ -136,9 +137,10 @@ class Runner:
         ]
 
     def _catcher(self, mutant: Mutant, items: list[pytest.Item]) -> int | None:
-        """The number of a test that fails, hangs or crashes. Those that caught most in this file go first."""
+        """The number of a test that fails, hangs or crashes."""
         tests = [int(each) for each in self.reaching[mutant.file][mutant.line] if each]
-        tests.sort(key=lambda test: self.times[test] / (1 + 3 * self.catches[mutant.file, test]))
+        tests.sort(key=lambda test: self.times[test] / (1 + self.catches[mutant.file, test]))
+        tests.sort(key=lambda test: items[test].path.name not in FIRST)
         reader, writer = os.pipe()
         if not (child := os.fork()):
             resource.setrlimit(resource.RLIMIT_DATA, (_MOST_BYTES, _MOST_BYTES))
@@ -159,15 +161,19 @@ class Runner:
             begun = stream.read().split()
         return int(begun[-1]) if os.waitpid(child, 0)[1] and begun else None
 
-    def _caught(self) -> set[str]:
+    def _caught(self) -> dict[str, str]:
+        """By mutant: the test."""
         lines = self.results.read_text().splitlines() if self.results.exists() else []
-        return {each["mutant"] for each in map(json.loads, lines) if each["caught_by"]}
+        return {each["mutant"]: each["caught_by"] for each in map(json.loads, lines) if each["caught_by"]}
 
     def pytest_runtestloop(self, session: pytest.Session) -> bool:
         self._measure(session.items)
+        numbers = {item.nodeid: number for number, item in enumerate(session.items)}
+        for name, test in self._caught().items():
+            self.catches[ROOT / name.partition(":")[0], numbers.get(test, -1)] += 1
         inside = {file: _lines_in_functions(file) for file in FILES}
         every = {each.name: each for file in FILES for each in mutants(file) if each.line in inside[file]}
-        waiting = sorted(every.keys() - self._caught())
+        waiting = sorted(every.keys() - self._caught().keys())
         for worker in range(_WORKERS):
             if not os.fork():
                 for name in waiting[worker::_WORKERS]:
@@ -183,7 +189,7 @@ class Runner:
                 os._exit(0)
         for _ in range(_WORKERS):
             os.wait()
-        left = sorted(every.keys() - self._caught())
+        left = sorted(every.keys() - self._caught().keys())
         self.report = "\n".join([*left, f"{len(every) - len(left):,} of {len(every):,} mutants were caught."])
         return True
 

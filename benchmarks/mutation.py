@@ -42,7 +42,12 @@ TESTS = [
     "tests/methods/test_large_samples.py",
 ]
 TESTS += ["tests/methods/test_axis_sums.py", "-k", "not dask and not compiled and not tiles and not working"]
-FIRST = "test_forgeries.py", "test_own_model.py", "test_tabulation.py"  # they are quick, and catch the most
+FIRST = (
+    "test_forgeries.py",
+    "test_own_model.py",
+    "test_row_sums.py",
+    "test_tabulation.py",
+)  # they are quick, and catch the most
 # Of cosmic-ray's dozen replacements for each operator, the nearest.
 OPERATORS = re.compile(
     r"_(Add_Sub|Sub_Add|Mul_Add|FloorDiv_Mul|BitAnd_BitOr|BitOr_BitAnd|Lt_LtE|LtE_Lt|Gt_GtE|GtE_Gt|Eq_NotEq|NotEq_Eq"

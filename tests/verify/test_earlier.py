@@ -41,7 +41,9 @@ def test_few_contributors_are_held_to_todays_level(folder, tmp_path, base, stand
     assert bool(cellbounds.verify(tmp_path / "out")) == stands
 
 
-@pytest.mark.parametrize(("ends", "stands"), [("299, 301", False), ("0, 900", True)])
+@pytest.mark.parametrize(
+    ("ends", "stands"), [("299, 301", False), ("0, 301", False), ("299, 900", False), ("0, 900", True)]
+)
 def test_a_sum_that_was_not_judged_must_be_served_by_a_stored_witness(folder, tmp_path, ends, stands):
     files = {"d_csv": ROWS, "t_csv": "a,v\np,x\nq,x\nr,few\ns,300\nTotal,730\n"}
     verdict, faults, _ = verified(folder(FIRMS + HIDDEN % ends, **files), tmp_path / "out")

@@ -17,7 +17,7 @@ from cellbounds._model.blocks import Layout, Link
 from cellbounds._model.evidence import EXHAUSTED, FORMULA, NO_WITNESS, SIGNS, START, Brackets, Groupings, Witnesses
 from cellbounds._model.names import Fact, Names, Quantity
 from cellbounds._read.load import load
-from cellbounds._verify import coverage, equations, exact, glue
+from cellbounds._verify import coverage, equations, exact, glue, verdicts
 from cellbounds._verify.checks import StoredAudit
 from cellbounds._verify.conditionals import Conditional
 from cellbounds._verify.model import Columns, released_margin
@@ -504,3 +504,30 @@ def test_the_stored_release_must_be_all_that_its_files_hold(folder, tmp_path, ch
     audit = StoredAudit(tmp_path / "out")
     audit.record = replace(audit.record, release=replace(audit.record.release, **change(audit.record.release)))
     assert "not the one that its files hold" in faults(audit, "inputs")
+
+
+def test_a_cell_is_safe_from_insiders_only_if_their_evidence_clears_it(stores):
+    for name in ("firms", "bands"):
+        audit = StoredAudit(stores / name)
+        brackets, insiders = audit.evidence.brackets, audit.evidence.insiders
+        needs = audit.model.needs
+        needs.up_to[:], needs.down_to[:], needs.unpinned[:] = -np.inf, np.inf, False
+        for given in (None, replace(insiders, cleared=insiders.cleared[:0])):
+            found = verdicts.answers_of(audit.model, brackets.outer, brackets.attained, given)
+            assert "safe" not in found.verdicts and found.overall != "safe"
+        assert "safe" not in verdicts.answers_of(audit.model, brackets.outer, brackets.attained, None).sums
+
+
+def test_a_base_cell_under_an_unpublished_variable_may_be_empty_and_large_ones_are_exact(stores):
+    model = StoredAudit(stores / "glued").model
+    ends = np.full((2, model.columns.width), 10.0**6)
+    assert not verdicts.listed_ends(model, ends, beyond=(0, np.inf))[0, model.reach.lifted].any()
+    values, less = np.array([[2.0**53 - 1], [2.0**53 - 2]]), np.array([2**53 - 1])
+    assert verdicts.sums_less(values, less)[0].tolist() == [2**53 - 2]
+
+
+def test_a_first_table_of_a_jj_file_must_meet_its_relations(stores):
+    audit = StoredAudit(stores / "jj")
+    assert audit._form.is_sound_start()
+    audit.evidence.origin[0] += 1
+    assert not audit._form.is_sound_start()

@@ -124,13 +124,15 @@ def variety(folder):
     """Releases of every kind that the rule tells apart."""
     yield from (load(ROOT / "data" / name) for name in ("clinical-rates", "energy-rounded", "firms", "linked-tables"))
     yield load(ROOT / "data/jj/table.jj")
-    table = '[[table]]\nvariables = ["r"]\nfile = "t.csv"\nlegend = %s\n[variables.r]\nhierarchy = { G = ["h", "i"] }\npartial = true\n'
+    table = '[[table]]\nvariables = ["r"]\nfile = "t.csv"\nlegend = %s\n'
+    table += '[variables.r]\nhierarchy = { G = ["h", "i"] }\npartial = true\n'
     for measure in ('measure = "count"\n', 'measure = "amount"\n'):
         yield load(folder(measure + table % (LEGEND % ', S = "sensitive", C = "secondary"'), t_csv=MIXED))
         unmarked = MIXED.replace(" S", "").replace(" C", "")
         yield load(folder(measure + table % (LEGEND % ""), t_csv=unmarked))
         yield load(folder(measure + table % '{ "?" = "unknown" }', t_csv=unmarked.replace("x", "?").replace("<5", "?")))
-        data = '[data]\nfile = "d.csv"\nvalue = "n"\n[[table]]\nvariables = ["r"]\nfile = "t.csv"\nlegend = { x = "hidden" }\n'
+        data = '[data]\nfile = "d.csv"\nvalue = "n"\n'
+        data += '[[table]]\nvariables = ["r"]\nfile = "t.csv"\nlegend = { x = "hidden" }\n'
         yield load(
             folder(measure + data, d_csv="r,n\np,1\nq,2\ns,3\nt,0\nu,9\n", t_csv="r,n\np,x\nq,2\ns,x\nt,x\nu,9\n")
         )

@@ -1,5 +1,6 @@
 """What `protect` puts in publish/ must be what was audited, in the workbook too."""
 
+import re
 import shutil
 
 import openpyxl
@@ -8,7 +9,8 @@ from conftest import ROOT
 
 import cellbounds
 
-KEYS = '[data]\nfile = "d.csv"\nvalue = "n"\n[[table]]\nvariables = ["a", "b"]\ntotals = "same"\n[[table]]\nvariables = ["a"]\nround = 5\n'
+KEYS = '[data]\nfile = "d.csv"\nvalue = "n"\n[[table]]\nvariables = ["a", "b"]\ntotals = "same"\n'
+KEYS += '[[table]]\nvariables = ["a"]\nround = 5\n'
 ROWS = "a,b,n\n=p,u,2\n=p,+v,10\n=p,w,11\nq,u,12\nq,+v,13\nq,w,14\n"
 
 
@@ -82,6 +84,8 @@ def test_the_tables_are_checked_and_no_other_file_may_lie_beside_them(protected,
     for entry in (",2\n", ",y\n", ",x,2\n"):
         table.write_text(text.replace(",x\n", entry, 1))
         assert "table-1.csv is not what was audited" in faults(out)
+    table.write_text(re.sub(r",(\d+)\n", r",1\1\n", text, count=1))
+    assert "table-1.csv is not what was audited" in faults(out)
     table.write_text(text)
     shutil.copy(out / "pattern.csv", out / "publish")
     assert "publish/pattern.csv is not what was audited" in faults(out)

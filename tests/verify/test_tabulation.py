@@ -1,21 +1,26 @@
 """The sums that `verify` works out by itself, against plain ones; and its witnesses against enumeration."""
 
 import itertools
+from dataclasses import replace
 from decimal import Decimal
 
 import numpy as np
 import pandas as pd
 import plain
 import pytest
+from conftest import ROOT
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import sparse
 
 import cellbounds
 from cellbounds._model.evidence import START, Brackets, Witnesses
+from cellbounds._read.load import load
+from cellbounds._release.cautions import Caution, Doubt
 from cellbounds._release.contributions import Dominance
 from cellbounds._release.lattice import Lattice, Variable
-from cellbounds._release.records import Policy
+from cellbounds._release.lines import lines_of
+from cellbounds._release.records import Conditional, Policy, Release, Shown, Table
 from cellbounds._release.sums import sensitive_unions
 from cellbounds._store.evidence_fields import column_names
 from cellbounds._verify import levels, sums, tables, tabulation
@@ -232,3 +237,71 @@ def test_both_codes_find_the_sensitive_sums_among_all_subsets(policy, seed):
     parts = sparse.csr_array(parts)
     assert sorted(map(tuple, sums._Line(parts, policy).sensitive_sets())) == sorted(expected)
     assert sorted(map(tuple, sensitive_unions(parts, np.arange(7), policy).members)) == sorted(expected)
+
+
+def test_both_codes_find_the_same_lines():
+    random, keys = np.random.default_rng(0), np.arange(LATTICE.grand_total + 1)
+    for _ in range(60):
+        own = keys[random.random(len(keys)) < random.choice([0.6, 0.9, 1])]
+        shown, sensitive = random.choice(4, len(own), p=random.dirichlet([1] * 4)), keys[random.random(len(keys)) < 0.3]
+        table = Table("", LATTICE.axes, own, low=own * 0, high=(shown != Shown.EXACT) * 9, shown=shown)
+        release = Release("", "", whole=False, scale=1, variables=tuple(LATTICE.variables), tables=(table,))
+        theirs = {tuple(sorted(line.total.members)) for line in lines_of(LATTICE, table, sensitive)}
+        assert set(sums._lines(release, set(sensitive.tolist()))) == {
+            each for each in theirs if np.isin(each, sensitive).any()
+        }
+
+
+def test_a_line_is_cut_short_only_with_a_caution():
+    release = load(ROOT / "data/firms")
+    found = release.risks.sums
+    none = replace(found, totals=found.totals[:0])
+    cut_short = replace(release, risks=replace(release.risks, sums=none, crowded=found.totals))
+    assert len(list(sums.unjudged_sums(cut_short, release.contributions))) == len(found) > 0
+    rows = pd.DataFrame({"firm": "F", "a": list("pqr"), "v": 5})
+    keys = {"table": [{"variables": ["a"], "hide": "sensitive"}], "policy": {"p_percent": 10}, "measure": "amount"}
+    release = cellbounds.audit(
+        cellbounds.Release({"file": rows, "value": "v", "contributor": "firm"}, **keys)
+    )._outcome.model.release
+    cut_short = replace(release, risks=replace(release.risks, sums=none, crowded=release.risks.sums.totals))
+    cautioned = replace(cut_short, cautions=(Caution(Doubt.MANY_SUMS, ""),))
+    assert [len(list(sums.unjudged_sums(each, release.contributions))) for each in (cut_short, cautioned)] == [4, 1]
+
+
+def test_a_change_that_would_wrap_round_is_no_witness():
+    model, origin = one_way(["few", "x", 5, 17], measure="amount"), np.array([2, 10, 5, 17])
+    check = WitnessCheck(
+        tables.Tabulator(model), origin, witnesses_of([(0, 1), (1, -1)], [(1, -1), (0, 2), (0, 2), (1, -3)]), origin[:0]
+    )
+    assert check.wrong(np.arange(2)).tolist() == [False, True]
+    unbounded = one_way(["x", "x", "x", "x"], measure="amount")
+    assert not is_accepted(unbounded, origin, witnesses_of([(0, 2**63 - 1), (3, 2**63 - 1)], ray=True))
+    assert not is_accepted(unbounded, origin, witnesses_of([(0, 2**53), (3, 2**53)]))
+    assert not is_accepted(unbounded, [2, 10, 5, 17], witnesses_of([(0, 1), (3, 1)], ray=True), first=[0])
+
+
+def test_shares_are_compared_without_wrapping_round():
+    half, closed = np.array([[2**31, 2**31]]), np.zeros((1, 2), dtype=bool)
+    shares = Conditional("", (0,), (1,), np.array([0]), half, half, closed, closed, np.array([2**32]), digits=None)
+    found = tables._fit(
+        shares, np.array([0, 0]), np.array([[2**40, 2**40], [2**33, 0]]), is_ray=np.zeros(2, dtype=bool)
+    )
+    assert found.tolist() == [True, False]
+
+
+def test_blocks_must_agree_where_they_meet_and_hold_every_table():
+    hidden = pd.DataFrame({"a": list("ppqq"), "b": list("uvuv"), "n": "x"})
+    printed = [
+        {"file": each, "variables": list(each)[:2], "legend": {"x": "hidden"}}
+        for each in (hidden, hidden.rename(columns={"a": "c"}))
+    ]
+    outcome = cellbounds.audit(cellbounds.Release(table=printed, measure="amount"))._outcome
+    release, layout, lattice = outcome.model.release, outcome.model.layout, outcome.model.release.lattice
+    model = Model(release, layout, Columns(release, column_names(outcome.model)), outcome.model.listing.keys)
+    one, other, shared = (int(model.columns.of(lattice.cross(axes))[0]) for axes in (*layout.blocks, (1,)))
+    origin = np.zeros(model.columns.width, dtype=np.int64)
+    assert is_accepted(model, origin, witnesses_of([(one, 2), (other, 2), (shared, 2)]))
+    assert not is_accepted(model, origin, witnesses_of([(one, 1), (other, 3), (shared, 2)]))
+    assert not is_accepted(model, origin, witnesses_of([(one, 2), (shared, 2)]))
+    with pytest.raises(ValueError, match="no block"):
+        is_accepted(replace(model, layout=replace(layout, blocks=layout.blocks[:1], links=())), origin, witnesses_of())

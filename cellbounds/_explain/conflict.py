@@ -19,6 +19,7 @@ from .citations import citations
 from .wide import clashing_columns
 
 _MOST_LINES = 30
+_IF_NOT_ROUNDED = "else look for a misprint. To declare rounding that was not done can make a leak look safe."
 _USUAL_BASES = [step * 10**power for power in range(-9, 13) for step in (1, 5)]
 _ANY_ROW_SUM = 10**5  # rows are tried up to this size, to tell a wrong sample size from wrong shares
 
@@ -66,10 +67,10 @@ def _advice_on_rounding(release: Release, facts: Facts) -> str:
         low, high = _box_if_rounded(release, facts, printed, base)
         fits = equations.admits_table(facts, low, high) if (low <= high).all() else False
         if fits is None:
-            return f"If the numbers are rounded, try round = {base:g}; else look for a misprint."
+            return f"If the numbers are rounded, try round = {base:g}; {_IF_NOT_ROUNDED}"
         if fits:
             amounts = ' with measure = "amount"' if release.whole and base == 1 else ""
-            return f"If the numbers are rounded, round = {base:g}{amounts} would mend it; else look for a misprint."
+            return f"If the numbers are rounded, round = {base:g}{amounts} would mend it; {_IF_NOT_ROUNDED}"
     return "No `round` that these numbers allow would mend it: look for a misprint, a missing row or a wrong legend."
 
 

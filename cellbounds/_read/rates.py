@@ -137,7 +137,7 @@ def _row_limits(shares: Shares, cells: dict[int, int], unprinted: list[Share]) -
     if least > 1 or most < 1:
         total = sum(share.low if least > 1 else share.high for share in row)
         cause = f"the shares of this row add up to {float(total):g}, too far from 1."
-        mend = "If they are rounded, set `digits` or a wider `tolerance`; else check `given` and `response`."
+        mend = "If they are rounded, set `digits` or the true `tolerance`; else check `given` and `response`."
         raise InputError(place, cause, "Check `percent_of`." if shares.beside_counts else mend)
     # Beside counts, 0% is also printed for none out of none.
     says_nothing = all(share.says_nothing or (shares.beside_counts and not share.high) for share in printed.values())

@@ -98,5 +98,5 @@ def _misfit(shares: Shares, cell: int) -> InputError:
         return InputError(place, "there is no share here, but the row's size is not 0.", mend)
     if shares.beside_counts:
         return InputError(place, "no count gives this share of its total.", "Check `percent_of`.")
-    mend = "If the shares are rounded, set `digits` or a wider `tolerance`; else check `sizes`."
+    mend = "If the shares are rounded, set `digits` or the true `tolerance`; else check `sizes`."
     return InputError(place, "no count out of the row's size gives this share.", mend)

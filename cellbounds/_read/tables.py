@@ -164,7 +164,10 @@ def check_true_values(release: Release, table: Table) -> None:
     too_small = (cover @ high[leaf] < low) & (np.diff(cover.indptr) == members)
     if (wrong := np.flatnonzero(((cover @ low[leaf] > high) | too_small) & (known | (cover @ known[leaf] > 0)))).size:
         place = f"{at(table.source, table.line(wrong[0]))} ({lattice.describe(table.keys[wrong[0]], table.axes)})"
-        mend = 'If the numbers beside the symbol are not the true values, make it "hidden"; else check `round`.'
+        mend = (
+            'Check `round`. If the numbers beside the symbol are not the true values, make it "shown" where outsiders '
+            'see them, and else "hidden".'
+        )
         raise InputError(place, "this total is not the sum of its cells, with the hidden values.", mend)
 
 

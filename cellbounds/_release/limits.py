@@ -102,5 +102,5 @@ def check_share_slack(units: int, place: object) -> None:
             place,
             f"a row sum times the tolerance of its shares needs more than {DIGITS} digits, "
             "which is over the limit for exact arithmetic.",
-            "Set fewer `digits`, or write `tolerance` with fewer.",
+            "Publish fewer digits, or write `tolerance` with fewer, rounded down.",
         )

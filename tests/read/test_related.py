@@ -76,7 +76,11 @@ def test_every_empty_pair_can_be_declared_impossible():
     assert upper(audit_of(table, empty_pairs="impossible"), a="0", b="2") == 0 < upper(audit_of(table), a="0", b="2")
 
 
-def test_thin_evidence_is_a_caution_only_if_the_verdict_turns_on_it(tmp_path):
+def test_thin_evidence_is_a_caution_only_if_the_verdict_turns_on_it(folder, tmp_path):
+    keys = '[data]\nfile = "d.csv"\nvalue = "n"\n[[table]]\nvariables = ["a", "b"]\norder = 1'
+    cellbounds.audit(folder(keys, d_csv="a,b,n\np,u,9\nq,u,2\nq,v,6\n"), tmp_path / "out")
+    verified = cellbounds.verify(tmp_path / "out")
+    assert verified and "may be related" in verified.notes[0]
     turns, stays = audit_of([[9, 0], [2, 6]]), audit_of([[9, 0], [3, 7]])
     assert turns.verdict == stays.verdict == "safe"
     assert "thin-pairs" in turns.summary["cautions"] and "thin-pairs" not in stays.summary["cautions"]

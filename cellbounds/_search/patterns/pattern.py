@@ -13,18 +13,11 @@ from ..._arrays import Array
 from .choices import Choices
 from .clock import Clock
 from .cuts import Cuts
-from .demands import EITHER, FALL, RISE, Cut, Demand, Witness
-from .lines import Line, LineSums
-from .moves import TOLERANCE
+from .demands import Cut, Demand, Witness
 from .probe import Probe
+from .targets import Meet, Targets, unpinned
 
 _WITNESSES_KEPT = 2  # the latest of one demand
-
-_Meet = Callable[[Demand], Witness | None]
-
-
-def _unpinned(column: int) -> Demand:
-    return Demand((column,), EITHER, 1, given=(column,))
 
 
 class Pattern:
@@ -40,13 +33,11 @@ class Pattern:
         self._lines_of = groups[: len(choices.lines)].T.tocsr()
         self._is_in_a_line = np.diff(self._lines_of.indptr) > 0
         self._witnesses: dict[Demand, list[Witness]] = {}
-        self._sums: dict[tuple[tuple[int, tuple[int, ...]], ...], LineSums] = {}  # by the members of a line
         self._uses: dict[int, set[int]] = {}  # by target
         self._users: dict[int, set[int]] = {}  # by column
-        # A column is the target of its own number, and the groups come after them.
+        self._targets = Targets(self.probe, self.hidden, meet=self._meet, kept=self._kept)
         self._pending = {*choices.needs.columns.tolist(), *range(choices.width, sum(groups.shape))}
         needs = choices.needs
-        self._is_sensitive = np.isin(np.arange(choices.width), needs.columns)
         self._size = np.append(np.maximum(needs.rise, needs.fall) + needs.width, np.zeros(groups.shape[0]))
 
     @property
@@ -69,7 +60,7 @@ class Pattern:
 
     def is_safe(self) -> bool:
         """Tries every target, so as to gather all the cuts that it can."""
-        failing = [self._decoys(target) for target in self._failing(self._meet, order=self._by_need)]
+        failing = [self._targets.decoys(target) for target in self._failing(self._meet, order=self._by_need)]
         # Mostly, what the other targets need will serve as decoys too.
         for decoys in failing if all(map(len, failing)) else ():
             self._ask_for_one_of(decoys)
@@ -94,19 +85,15 @@ class Pattern:
                     return False
         return True
 
-    def _hide_a_decoy(self, target: int, meet_or_hide: _Meet, prices: Array) -> bool:
+    def _hide_a_decoy(self, target: int, meet_or_hide: Meet, prices: Array) -> bool:
         """False if the target is no group of decoys, or if all of them are pinned."""
-        decoys = self._decoys(target)
+        decoys = self._targets.decoys(target)
         for column in decoys[np.argsort(prices[decoys], kind="stable")].tolist():
-            if meet_or_hide(_unpinned(column)) is not None:
+            if meet_or_hide(unpinned(column)) is not None:
                 self._ask_for_one_of(decoys)
                 self._switch(np.array([column]), hidden=True)
                 return True
         return False
-
-    def _decoys(self, target: int) -> Array:
-        decoys, group = self.choices.decoys, target - self.choices.width - len(self.choices.lines)
-        return decoys.indices[decoys.indptr[group] : decoys.indptr[group + 1]] if group >= 0 else decoys.indices[:0]
 
     def _meet_or_hide(self, demand: Demand, prices: Array) -> Witness | None:
         found = self._answer(demand)
@@ -157,13 +144,13 @@ class Pattern:
     def _by_need(self, target: int) -> tuple[float, int]:
         return -self._size[target], target
 
-    def _failing(self, meet: _Meet, order: Callable[[int], tuple[float, int]]) -> Iterator[int]:
+    def _failing(self, meet: Meet, order: Callable[[int], tuple[float, int]]) -> Iterator[int]:
         """Works through the pending targets. Those that fail stay pending."""
         for target in sorted(self._pending, key=order):
             self._clock.check()
             self._pending.discard(target)
             uses = set[int]()
-            for witness in self._answers(target, meet):
+            for witness in self._targets.answers(target, meet):
                 if witness is None:
                     self._pending.add(target)
                     yield target
@@ -178,100 +165,6 @@ class Pattern:
             self._users[column].discard(target)
         for column in uses - before:
             self._users.setdefault(column, set()).add(target)
-
-    def _answers(self, target: int, meet: _Meet) -> Iterator[Witness | None]:
-        width, lines = self.choices.width, self.choices.lines
-        if target < width:
-            yield from self._of_a_sensitive_cell(target, meet)
-        elif target < width + len(lines):
-            yield from self._of_a_line(lines[target - width], meet)
-        else:
-            yield self._of_decoys(self._decoys(target))
-
-    def _of_a_sensitive_cell(self, column: int, meet: _Meet) -> Iterator[Witness | None]:
-        needs, goal = self.choices.needs, (column,)
-        demands = [
-            Demand(goal, RISE, needs.rise[column]),
-            Demand(goal, FALL, needs.fall[column]),
-            Demand(goal, EITHER, needs.width[column]),
-            Demand(goal, EITHER, needs.relative_width[column], credit=self.choices.credit),
-        ]
-        witnesses = [meet(demand) for demand in demands if demand.amount > 0]
-        yield from witnesses
-        if needs.is_attacked[column]:
-            yield from self._against_insiders(column, witnesses[0], meet)
-
-    def _against_insiders(self, column: int, first: Witness | None, meet: _Meet) -> Iterator[Witness | None]:
-        """A witness serves each insider who does not object to it, and who needs no more than it gives."""
-        assert first is not None
-        needs, parts = self.choices.needs, self.choices.parts
-        if not (insiders := self.probe.objectors(first) - {needs.leader[column]}):
-            return
-        own = slice(parts.indptr[column], parts.indptr[column + 1])
-        part = dict(zip(parts.indices[own].tolist(), parts.data[own].tolist()))
-        rises = {
-            each: max(needs.against_any[column], needs.beyond_own[column] + part.get(each, 0)) for each in insiders
-        }
-        waiting = sorted(insiders, key=lambda each: (rises[each], each))
-        while waiting:
-            rise = rises[insider := waiting.pop()]
-            witness = meet(Demand((column,), RISE if rise else EITHER, rise or 1, insider=insider))
-            yield witness
-            if waiting and witness is not None:
-                objectors = self.probe.objectors(witness)
-                waiting = [each for each in waiting if each in objectors]
-
-    def _of_a_line(self, line: Line, meet: _Meet) -> Iterator[Witness | None]:
-        if line.subtotal is not None and self.hidden[line.subtotal]:
-            return
-        members = tuple(line.members(self.hidden))
-        if len(members) > 1:
-            if members not in self._sums:
-                self._sums[members] = LineSums(dict(members), self.choices.parts, self.choices.policy)
-            for way in (RISE, FALL, EITHER):
-                yield from self._of_sums(self._sums[members], way, meet)
-
-    def _of_sums(self, sums: LineSums, way: int, meet: _Meet) -> Iterator[Witness | None]:
-        """One witness serves many sums, so only those that are left over are solved, the neediest first."""
-        lacking = sums.amounts[way].copy()
-
-        def serves_any(witness: Witness) -> bool:
-            moved = sums.moved(witness.columns, witness.changes)
-            is_served = (lacking > 0) & ((way * moved if way else np.abs(moved)) > lacking - TOLERANCE)
-            lacking[is_served] = 0
-            return bool(is_served.any())
-
-        if lacking.any():
-            yield from filter(serves_any, self._kept_for_cells(sums.columns, way))
-        while lacking.any():
-            neediest = int(lacking.argmax())
-            yield (witness := meet(self._demand_of(sums, neediest, way)))
-            lacking[neediest] = 0
-            if witness is not None:
-                serves_any(witness)
-
-    def _kept_for_cells(self, columns: Array, way: int) -> Iterator[Witness]:
-        amounts = self.choices.needs.rise if way == RISE else self.choices.needs.fall
-        for column in columns[self._is_sensitive[columns]].tolist():
-            if (witness := self._kept(Demand((column,), way, amounts[column]))) is not None:
-                yield witness
-
-    def _demand_of(self, sums: LineSums, number: int, way: int) -> Demand:
-        """It holds even once a harmless cell of the sum is printed, since the rest then needs at least as much.
-
-        The exception is a fall by more than the rest holds.
-        """
-        choices, goal, amount = self.choices, np.array(sums.goal(number)), int(sums.amounts[way][number])
-        given, may_go = sums.subtotals(number), choices.is_choice[goal] & ~self._is_sensitive[goal]
-        if way == FALL and amount > choices.values[goal[~may_go]].sum():
-            given += goal[may_go & self.hidden[goal]].tolist()
-        return Demand(sums.goal(number), way, amount, given=tuple(given))
-
-    def _of_decoys(self, columns: Array) -> Witness | None:
-        for column in columns[self.hidden[columns]].tolist():
-            if (witness := self._meet(_unpinned(column))) is not None:
-                return witness._replace(uses=np.append(witness.uses, column))
-        return None
 
     def _meet(self, demand: Demand) -> Witness | None:
         return found if isinstance(found := self._answer(demand), Witness) else None

@@ -1,6 +1,6 @@
 """How many slips in `verify`, the needs and the verdicts the tests catch. It is too slow for CI.
 
-    pip install '.[test,mutation]'; python benchmarks/mutation.py RESULTS.jsonl [SECONDS]
+    pip install '.[test,mutation]'; python benchmarks/mutation.py RESULTS.jsonl [SECONDS [TEST...]]
 
 cosmic-ray makes the mutants. Two kinds are added that switch a check off: a statement is dropped, or a conditional
 expression always takes one branch. Each mutant runs in a fork of one pytest process, against the tests that reach its
@@ -207,5 +207,8 @@ def _lines_in_functions(file: Path) -> set[int]:
 if __name__ == "__main__":
     runner = Runner(Path(sys.argv[1]).absolute(), float(sys.argv[2]) if len(sys.argv) > 2 else 600)
     os.chdir(ROOT)
-    pytest.main([*TESTS, "-p", "no:cacheprovider", "-p", "no:xdist", "--capture=sys", "--tb=no"], plugins=[runner])
+    pytest.main(
+        [*(sys.argv[3:] or TESTS), "-p", "no:cacheprovider", "-p", "no:xdist", "--capture=sys", "--tb=no"],
+        plugins=[runner],
+    )
     print(runner.report)

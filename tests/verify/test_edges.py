@@ -15,13 +15,15 @@ from test_forgeries import SHARES, faults, one_way, too_narrow
 
 import cellbounds
 from cellbounds._model import needs, verdicts
-from cellbounds._model.evidence import EXHAUSTED, Groupings
+from cellbounds._model.evidence import EXHAUSTED, NO_WITNESS, Groupings, Witnesses
 from cellbounds._read.load import load
 from cellbounds._release.contributions import NOBODY, Contributions, Tops
 from cellbounds._release.records import Policy
-from cellbounds._verify import coverage, earlier, equations, levels, sums, tables
+from cellbounds._verify import coverage, earlier, equations, inputs, levels, sums, tables
 from cellbounds._verify.checks import StoredAudit
+from cellbounds._verify.exact import Entries
 from cellbounds._verify.verdicts import Answers
+from cellbounds._verify.witnesses import WitnessCheck
 
 HIDDEN = pd.DataFrame({"a": list("ppqq"), "b": list("uvuv"), "n": ["x", 2, "x", "x"]})
 RELEASES = {
@@ -76,10 +78,8 @@ def test_it_holds_in_the_smallest_pieces_and_no_narrower_box_does(edges, monkeyp
         assert f"bounds of {np.isfinite(ends).sum()} columns" in faults(audit, "box", evidence=forged)
 
 
-def test_a_cell_is_tabulated_whether_it_is_listed_or_not(edges):
+def test_a_printed_cell_must_have_a_column(edges):
     model = StoredAudit(edges / "shares alone").model
-    checked = tables.Tabulator(replace(model, keys=model.keys[:0])).checked
-    assert checked[model.columns.of(model.release.lattice.cross((0,)))].all()
     with pytest.raises(ValueError, match="says nothing"):
         model.columns.of(np.array([-1]))
 
@@ -180,3 +180,52 @@ def test_a_width_that_floats_cannot_tell_from_its_share_is_settled_in_fractions(
 def test_a_release_is_as_bad_as_its_worst_cell():
     counts = [{"unsafe": unsafe, "undecided": undecided} for unsafe, undecided in ((1, 1), (0, 1), (0, 0))]
     assert list(map(verdicts.overall, counts)) == ["unsafe", "undecided", "safe"]
+
+
+def test_a_row_that_no_witness_changes_must_be_admissible_too(edges):
+    audit = StoredAudit(edges / "rows")
+    evidence = audit.evidence
+    evidence.brackets.attained[:], evidence.brackets.witness[:] = np.nan, NO_WITNESS
+    for row_sums, is_accepted in (([7, 7, 8], True), ([3, 3, 16], False)):
+        evidence.origin[2::3] = row_sums
+        last_row = Witnesses.of_integers(np.array([0, 1]), np.array([8]), np.array([0]))
+        assert (faults(audit, "start", evidence=replace(evidence, witnesses=last_row)) == "") == is_accepted
+
+
+def test_what_one_block_misses_cannot_make_up_for_another(edges):
+    tabulator = tables.Tabulator(StoredAudit(edges / "glued").model)
+    every = np.flatnonzero(tabulator.checked)
+    missed = tabulator.misses(Entries(every, every, np.ones_like(every))).column
+    assert set(missed.tolist()) == set(range(sum(len(block.coarser) for block in tabulator._blocks)))
+
+
+def test_shares_are_checked_in_the_origin_as_its_first_tables_mend_it(edges):
+    audit = StoredAudit(edges / "shares alone")
+    (mender, table), other = audit._form._mended, np.zeros_like(audit.evidence.origin)
+    first = Witnesses.of_table(table, other)
+    check = WitnessCheck(audit._form.tabulator, other, first, first_tables=np.array([0]))
+    assert np.array_equal(check._mended[1], table) and len(mender) == len(table)
+
+
+def test_an_unlisted_total_of_shares_or_of_a_sensitive_cell_is_tabulated(edges):
+    for name in ("shares alone", "firms"):
+        model = StoredAudit(edges / name).model
+        release, total = model.release, model.release.lattice.cross((1,))
+        risks = release.risks and replace(release.risks, keys=total)
+        bare = replace(model, release=replace(release, tables=(), risks=risks), keys=model.keys[:0])
+        assert tables.Tabulator(bare).checked[model.columns.of(total)].all()
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"file": "", "inputs": {}}, "does not name its release file"),
+        ({"file": "", "source": "the release"}, "does not name its release file"),
+        ({"file": "/nowhere/release.toml"}, "is not among the audit's inputs"),
+        ({"file": "/nowhere/release.toml", "inputs": {}}, "is not among the audit's inputs"),
+        ({"inputs": {"/nowhere/d.csv": "0"}}, "is not among the audit's inputs"),
+    ],
+)
+def test_a_store_cannot_disown_its_release_file(edges, changes, words):
+    record = StoredAudit(edges / "firms").record
+    assert words in " ".join(inputs.changed_inputs(replace(record, release=replace(record.release, **changes))))

@@ -66,16 +66,16 @@ class Neighbourhood:
 def _lines(lattice: Lattice, keys: Array) -> tuple[sparse.csr_array, Array]:
     """Cells by the lines that they are in, and the key of each line's total."""
     cells, lines, totals = list[Array](), list[Array](), list[Array]()
-    for variable, stride in zip(lattice.variables, lattice.strides):
+    for axis, variable in enumerate(lattice.variables):
         parents: list[list[int]] = [[] for _ in variable.labels]
         for parent, children in enumerate(variable.summands, variable.leaves):
             for child in children:
                 parents[child].append(parent)
-        nodes = (keys // stride % len(variable.labels)).astype(np.int64)
+        nodes = lattice.nodes(keys, axis)
         entries, lengths = entries_of(offsets([*map(len, parents)]), nodes)
         cell = np.repeat(np.arange(len(keys)), lengths)
         steps = np.array([parent for each in parents for parent in each], dtype=np.int64)[entries] - nodes[cell]
-        own, line = np.unique(keys[cell] + steps.astype(keys.dtype) * stride, return_inverse=True)
+        own, line = np.unique(keys[cell] + lattice.step(axis, steps), return_inverse=True)
         cells.append(cell)
         lines.append(line + sum(map(len, totals)))
         totals.append(own)

@@ -114,7 +114,7 @@ def differing_labels(release: Release) -> str:
             # A file that only lacks some of the other's levels may mean that they are empty.
             if leaves[one] - leaves[other] and leaves[other] - leaves[one]:
                 mine, theirs = (
-                    _listed([variable.labels[node] for node in np.setdiff1d(nodes[a], nodes[b])])
+                    some_labels([variable.labels[node] for node in np.setdiff1d(nodes[a], nodes[b])], _LABELS_NAMED)
                     for a, b in ((one, other), (other, one))
                 )
                 return (
@@ -125,5 +125,5 @@ def differing_labels(release: Release) -> str:
     return ""
 
 
-def _listed(labels: list[str]) -> str:
-    return ", ".join(map(repr, labels[:_LABELS_NAMED])) + (", ..." if len(labels) > _LABELS_NAMED else "")
+def some_labels(labels: list[str], most: int) -> str:
+    return ", ".join(map(repr, labels[:most])) + (", ..." if len(labels) > most else "")

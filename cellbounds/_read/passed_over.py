@@ -5,7 +5,6 @@ from collections.abc import Sequence
 
 from .._release.cautions import Doubt
 from .._release.records import Shown
-from .entries import Entries
 from .files.names import is_named_like
 from .files.text import Files, clean, fold
 from .levels import Levels
@@ -78,7 +77,7 @@ def doubt_empty_levels(files: Files, reading: Reading, variables: Sequence[Level
 
     `known` are, by variable, the levels that the data has.
     """
-    entries: Entries = reading.entries
+    entries = reading.entries
     says_nothing = [
         meaning.high is None and not meaning.low and (meaning.shown == Shown.ABSENT or not text + flag)
         for meaning, text, flag in zip(reading.by_entry, entries.texts, entries.flags)

@@ -306,15 +306,20 @@ def request(
     strict: bool = False,
     simulate: _Path | None = None,
     seed: int | None = None,
+    where: Mapping[str, object] | None = None,
+    weighted: bool | None = None,
 ) -> Decision:
     """May a `table` ("a,b") or a `conditional` ("r | a,b") be published too?
 
     `round`, `rounding` and `totals` are as in a [[table]], and `digits` and `only` as in a [[conditional]].
+    `where` and `weighted` are as in either.
     `record` adds a yes to the ledger. With `strict`, the answer is not yes while a caution stands.
     On a no, the file `simulate` gets the table from made-up data that agrees with all that is out.
     """
     keys = {"digits": digits, "round": round, "rounding": rounding, "totals": totals, "only": only}
     entry = _ledger_entry(table, conditional, {key: value for key, value in keys.items() if value is not None})
+    for own in entry.values():
+        own |= ({"where": dict(where)} if where else {}) | ({} if weighted is None else {"weighted": weighted})
     asked = Request(entry, strict=strict, cluster=cluster, seconds=time_limit)
     given = _draft_or_path(release)
     if seed is not None and (simulate is None or seed < 0):

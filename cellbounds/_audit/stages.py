@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from datetime import datetime
 from enum import StrEnum
 from pathlib import Path
@@ -12,11 +13,12 @@ import numpy as np
 from .._errors import NoTableError, RunError
 from .._model.evidence import SIGNS
 from .._model.model import Model
-from .._model.outcome import Outcome
+from .._model.outcome import Ending, Outcome
 from .._model.verdicts import Verdict
 from .._numerics.arrays import LOWER, UPPER
 from .._report.page import Occasion
 from .._search.evidence import gather_evidence
+from .._search.groups import with_groups
 from .._search.presolve import Presolved, presolve
 from .._search.records.earlier import EditCollection
 from .._search.search import Searched, search
@@ -52,13 +54,19 @@ def judge(model: Model, presolved: Presolved, searched: Searched) -> Outcome:
     evidence = gather_evidence(model, presolved, searched)
     if (SIGNS * evidence.brackets.attained > SIGNS * evidence.brackets.outer).any():
         raise AssertionError("a witness lies outside a bound that a solver claimed")
-    outcome = Outcome.of(model, evidence, searched.effort)
+    evidence, is_out_of_time = with_groups(model, presolved, evidence, searched.seconds_left)
+    effort = (
+        replace(searched.effort, ending=Ending.TIME_LIMIT)
+        if is_out_of_time and searched.effort.ending.final
+        else searched.effort
+    )
+    outcome = Outcome.of(model, evidence, effort)
     if len(model.layout.blocks) > 1:
         _check_glued_witnesses(outcome)
     if evidence.records is not None:
         _check_records(outcome)
     reported = model.cells.asked | (outcome.verdict != Verdict.EXEMPT)
-    return outcome if reported.all() else Outcome.of(model.reporting(reported), evidence, searched.effort)
+    return outcome if reported.all() else Outcome.of(model.reporting(reported), evidence, effort)
 
 
 def solve(model: Model, workers: Workers, seconds: float, edits: EditCollection | None = None) -> Outcome:

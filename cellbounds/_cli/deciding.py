@@ -5,6 +5,7 @@ from typing import Annotated
 
 from typer import Exit, Option
 
+from .._errors import InputError
 from .._model.settings import TIME_LIMIT
 from .console import STYLES, say, say_cautions, say_next
 from .options import GATE, Cluster, ReleasePath, TimeLimit, numbers
@@ -34,6 +35,11 @@ def request(
         Option(metavar="FILE", help="On a no, write the table from made-up data that agrees with all that is out."),
     ] = None,
     seed: Annotated[int | None, Option(help="Of the simulation; 0 by default.")] = None,
+    where: Annotated[
+        list[str] | None,
+        Option(metavar="VARIABLE=LEVEL", help="It is about these people only. Repeat it for more levels."),
+    ] = None,
+    unweighted: Annotated[bool, Option("--unweighted", help="It counts respondents, and not their weights.")] = False,
 ) -> None:
     """May this table be published too? Exit 0 for yes, 3 for no, 4 for undecided."""
     from .._api import request
@@ -56,6 +62,8 @@ def request(
         strict=strict,
         simulate=simulate,
         seed=seed,
+        where=_levels_by_variable(where or []),
+        weighted=False if unweighted else None,
     )
     verdict = VERDICTS[decision.answer]
     lines = []
@@ -75,6 +83,8 @@ def request(
         "request",
         release,
         *(word for key, value in asked.items() if value is not None for word in (f"--{key}", value)),
+        *(word for each in where or () for word in ("--where", each)),
+        *(["--unweighted"] if unweighted else []),
     ]
     if decision.simulated:
         say(
@@ -90,6 +100,15 @@ def request(
     if simulate is not None and decision.answer != "no":
         say(f"The answer is not no, so nothing was written to {simulate}.")
     raise Exit(GATE[verdict])
+
+
+def _levels_by_variable(pairs: list[str]) -> dict[str, list[str]]:
+    levels: dict[str, list[str]] = {}
+    for name, equals, label in (pair.partition("=") for pair in pairs):
+        if not equals:
+            raise InputError(f"--where {name}", "this names no level.", "Write it as variable=level.")
+        levels.setdefault(name.strip(), []).append(label)
+    return levels
 
 
 def sweep(

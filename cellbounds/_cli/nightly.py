@@ -1,11 +1,13 @@
 """The commands that start Prefect flows. The flows are a package of their own, loaded only when one is called."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Exit, Option
 
 from .._model.settings import KEEP, TIME_LIMIT, Cells, Method
+from .._release.cautions import Doubt
 from .._store.names import ERROR, INDEX, PROPOSED
 from .console import STYLES, say, say_cautions, watched
 from .options import (
@@ -111,18 +113,24 @@ def _print_summary(summary: dict[str, Any], out: Path) -> None:
     for each in releases:
         if each.get("proposal") == "safe":
             say(f"A safe pattern for {each['name']} is proposed in {out / each['name'] / PROPOSED}.")
-    say_cautions(
-        f"Caution: {each['name']} may not have been read as it is meant ({', '.join(each['cautions'])}). "
-        "Its report says more."
-        for each in releases
-        if each.get("cautions")
-    )
+    say_cautions(line for each in releases for line in _cautions_of(each))
     say_cautions(map(passed_over, summary["passed_over"]))
     for each in releases:
         if each["status"] == "failed":
             say(f"Error: {each['name']} was not audited: {_why(each, out)}", error=True)
     if summary["stopped"]:
         say("The run was interrupted. Run the same command again to go on.", "bold yellow")
+
+
+def _cautions_of(release: dict[str, Any]) -> Iterator[str]:
+    name, kinds = release["name"], list(release.get("cautions", {}))
+    if others := [kind for kind in kinds if kind != Doubt.EDITIONS]:
+        yield f"Caution: {name} may not have been read as it is meant ({', '.join(others)}). Its report says more."
+    if Doubt.EDITIONS in kinds:
+        yield (
+            f"Caution: the data of {name} is nearly that of its last result, and the two editions may give the "
+            "difference away. Its report says how `earlier` under [data] tests that."
+        )
 
 
 def _why(release: dict[str, Any], out: Path) -> str:

@@ -23,7 +23,7 @@ def citations(release: Release, key: int, taking: tuple[int, int] | None = None)
 
 def _number(release: Release, table: Table, cell: int) -> str:
     low, high, shown = release.show(table.low[cell]), release.show(table.high[cell]), table.shown[cell]
-    if table.from_shares and shown != Shown.EXACT and table.line(cell):
+    if table.from_shares and shown != Shown.EXACT and (table.line(cell) or shown == Shown.ROUNDED):
         return f"{low if low == high else f'from {low} to {high}'}, by its share of its row's size"
     if table.low[cell] == table.high[cell]:
         return f"{low} (it has no row)" if shown == Shown.ABSENT and table.published else low

@@ -14,6 +14,7 @@ from .._model.constraints import Constraints
 from .._model.layout import separator_values
 from .._model.outcome import Outcome
 from .._numerics.arrays import LOWER, UPPER
+from .._release.differences import can_occur
 from .._report.wording import abridged
 from . import equations
 from .citations import citations
@@ -40,6 +41,11 @@ def derivation(outcome: Outcome, cell: int, *, may_solve: bool) -> list[str]:
     if cell in reach.beyond:
         return ["", "It lies in a cross of the tables that is too large to judge."]
     return _of_base_cell(outcome, cell, may_solve)
+
+
+def of_a_column(outcome: Outcome, column: int, side: int, *, may_solve: bool) -> list[str]:
+    """The same for one side of any column."""
+    return _ExplainedColumn(outcome, column, may_solve).lines(sides=(side,))
 
 
 def _indented(lines: list[str], most: int = MOST_LINES + 1) -> list[str]:
@@ -157,6 +163,8 @@ class _ExplainedColumn:
         sides = ((2 * side - 1) * weights > 0).astype(int)
         ends = np.where(sides, constraints.high[columns], constraints.low[columns])
         is_said, total = (ends != 0) | (sides == UPPER), float(weights @ ends)
+        is_undefined = is_said & ~can_occur(self.release.lattice, constraints.keys[columns])
+        is_said &= ~is_undefined
         is_simple = not ((_SIMPLE_WEIGHTS * weights).round(6) % 1).any()
         if is_said.sum() > MOST_LINES or not is_simple or not self._comes_to_the_bound(total, side):
             return []
@@ -165,7 +173,9 @@ class _ExplainedColumn:
         result = self.release.show(round(total, 6), digits=8)
         if abs(total - self.bounds[side]) > _LP_ERROR and self.release.integer:
             result += f", and so {self.release.show(self.bounds[side])} in whole numbers"
-        lines = sum_lines(terms, result=result, left_out=int((~is_said).sum()))
+        lines = sum_lines(
+            terms, result=result, left_out=int((~is_said & ~is_undefined).sum()), undefined=int(is_undefined.sum())
+        )
         return [f"{self._title(side)} add and subtract these.", *_indented(lines)]
 
     def _of_row(self, rows: ConditionalRows) -> list[str]:

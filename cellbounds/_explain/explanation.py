@@ -1,26 +1,27 @@
 """One cell of a stored audit in plain words: what gives it away, and the two extreme tables."""
 
-import re
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
-from .._errors import InputError, suggest
+from .._errors import InputError
 from .._model.outcome import Effort, Outcome
 from .._model.verdicts import Verdict
-from .._numerics.arrays import LOWER, UPPER
-from .._read.text import clean, fold
+from .._numerics.arrays import LOWER, UPPER, Array
+from .._read.text import fold
 from .._release.records import Release
 from .._report import wording
 from .._store.results import read_store
 from .base_table import base_table
 from .derivation import derivation
+from .finding import find_cell, parse_cell
 from .insiders import on_insiders, on_the_rule
+from .questions import on_groups_of_unknown_size, on_its_groups, on_the_weights
 from .records import edit_lines, edited_table, place_in_records
 
 _LINES = 20
@@ -33,7 +34,11 @@ class Explanation:
 
     @property
     def text(self) -> str:
-        outcome, cell, place = self.outcome, self.cell, place_in_records(self.outcome, self.cell)
+        outcome, cell, place = (
+            _scaled_for(self.outcome, self.cell),
+            self.cell,
+            place_in_records(self.outcome, self.cell),
+        )
         if place >= 0 and self._has_a_witness:
             witnesses = edit_lines(outcome, place)
         else:
@@ -57,9 +62,10 @@ class Explanation:
         release, own = self.outcome.model.release, self.outcome.model.cells.keys[self.cell]
         tables = [self._table(side) if self._has_a_witness else {} for side in (LOWER, UPPER)]
         keys = sorted({*tables[LOWER], *tables[UPPER]}, key=lambda key: (key != own, key))
+        cells = np.array(keys, dtype=release.lattice.dtype)
         rows = [
-            [*labels, *(release.show(float(table.get(key, 0))) for table in tables)]
-            for labels, key in zip(release.lattice.cells(np.array(keys, dtype=release.lattice.dtype)), keys)
+            [*labels, *(release.show(float(table.get(key, 0) * factor)) for table in tables)]
+            for labels, key, factor in zip(release.lattice.cells(cells), keys, _to_one_unit(release, cells))
         ]
         return [[*(variable.name for variable in release.variables), "lowest", "highest"], *rows]
 
@@ -75,11 +81,24 @@ class Explanation:
         table, counts = self._table(UPPER), defaultdict[tuple[str, ...], Fraction](Fraction)
         named = {axis for table in release.published_tables for axis in table.axes}
         axes = sorted(named.union(*(each.axes for each in release.conditionals)))
-        for labels, amount in zip(lattice.cells(np.array(list(table), dtype=lattice.dtype)), table.values()):
-            counts[tuple(labels[axis] for axis in axes)] += amount
+        cells = np.array(list(table), dtype=lattice.dtype)
+        for labels, amount, factor in zip(lattice.cells(cells), table.values(), _to_one_unit(release, cells)):
+            counts[tuple(labels[axis] for axis in axes)] += amount * factor
         names = [release.variables[axis].name for axis in axes]
         heading = [*(f"{name}_" if fold(name) == "count" else name for name in names), "count"]
         return [heading, *([*labels, release.show(float(amount))] for labels, amount in counts.items())]
+
+
+def _to_one_unit(release: Release, keys: Array) -> list[int]:
+    return list((release.scale // release.scales(keys)).tolist())
+
+
+def _scaled_for(outcome: Outcome, cell: int) -> Outcome:
+    """All that bears on a cell is in its own unit."""
+    release = wording.release_for(outcome, cell)
+    return (
+        outcome if release is outcome.model.release else replace(outcome, model=replace(outcome.model, release=release))
+    )
 
 
 def explain_cell(folder: Path, cell: str | Mapping[str, object]) -> Explanation:
@@ -89,12 +108,13 @@ def explain_cell(folder: Path, cell: str | Mapping[str, object]) -> Explanation:
 
 def explain_in(outcome: Outcome, cell: str | Mapping[str, object]) -> Explanation:
     return Explanation(
-        outcome, _find(outcome, _parse_cell(cell, outcome.model.release) if isinstance(cell, str) else cell)
+        outcome, find_cell(outcome, parse_cell(cell, outcome.model.release) if isinstance(cell, str) else cell)
     )
 
 
 def reasons(outcome: Outcome, cell: int, *, may_solve: bool) -> list[str]:
     """A listed cell's verdict, and what gives it away. Unless it `may_solve`, this is quick, and may find less."""
+    outcome = _scaled_for(outcome, cell)
     release = outcome.model.release
     verdict = Verdict(outcome.verdict[cell])
     value = outcome.model.requirement.value[cell]
@@ -103,44 +123,15 @@ def reasons(outcome: Outcome, cell: int, *, may_solve: bool) -> list[str]:
         f"{outcome.describe(cell)}: {verdict.word}.",
         f"From what is published, an outsider can tell that it is {wording.bounds_of(outcome, cell)}.{true}",
         *on_the_rule(outcome, cell),
+        *on_the_weights(outcome, cell),
+        *on_its_groups(outcome, cell),
     ]
     if verdict != Verdict.EXEMPT and (needed := wording.required(outcome, cell)):
         lines.append(f"To be safe, it {needed}.")
     if not outcome.sharp[cell]:
         lines.append("These bounds are proved, but not shown to be sharp: an outsider may know more.")
+    lines += on_groups_of_unknown_size(outcome, cell, may_solve=may_solve)
     return [*lines, *on_insiders(outcome, cell), *derivation(outcome, cell, may_solve=may_solve)]
-
-
-def _parse_cell(text: str, release: Release) -> dict[str, str]:
-    """Splits only at a comma that a variable's name follows, since labels may hold commas and equals signs."""
-    names = "|".join(re.escape(variable.name) for variable in release.variables)
-    pairs = [part.partition("=") for part in re.split(rf",(?=\s*(?:{names})\s*=)", text, flags=re.IGNORECASE)]
-    if not all(equals for _, equals, _ in pairs):
-        raise InputError(f"--cell {text}", "this does not name a cell.", "Write it as variable=label,variable=label.")
-    return {name: label for name, _, label in pairs}
-
-
-def _find(outcome: Outcome, cell: Mapping[str, object]) -> int:
-    """The cell's number among the listed ones."""
-    release, axes, nodes = outcome.model.release, [], []
-    for name, label in cell.items():
-        axes.append(_index(name, [variable.name for variable in release.variables], "there is no variable"))
-        variable = release.variables[axes[-1]]
-        nodes.append(np.array([_index(str(label), variable.labels, f"{variable.name!r} has no level")]))
-    found = np.flatnonzero(outcome.model.cells.keys == release.lattice.keys(axes, nodes)[0])
-    if not len(found):
-        mend = "Name it as bounds.csv does (a variable left out is summed over), or audit with --cells all."
-        raise InputError("--cell", "the audit does not list this cell.", mend)
-    return int(found[0])
-
-
-def _index(word: str, known: Sequence[str], missing: str) -> int:
-    """Where the word stands; in another letter case, if not in its own."""
-    for compared in (clean, fold):
-        words = [compared(each) for each in known]
-        if compared(word) in words:
-            return words.index(compared(word))
-    raise InputError("--cell", f"{missing} {clean(word)!r}.", suggest(word, known))
 
 
 def _compared(outcome: Outcome, cell: int, heading: list[str], rows: list[list[str]] | None) -> list[str]:

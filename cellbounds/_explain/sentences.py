@@ -23,10 +23,11 @@ def known_outright(release: Release, constraints: Constraints, column: int, side
     return f"{cell} is {how}{release.show(end)}, from the published tables"
 
 
-def sum_lines(terms: list[tuple[float, str]], *, result: str, left_out: int) -> list[str]:
-    """`terms` are weights, each with what is known of its number."""
+def sum_lines(terms: list[tuple[float, str]], *, result: str, left_out: int, undefined: int = 0) -> list[str]:
+    """`terms` are weights, each with what is known of its number. So many more cells are empty by their definitions."""
     lines = [f"{_factor(weight)}{text}" for weight, text in sorted(terms, key=lambda term: term[0] < 0)]
     rest = f", leaving out {plural(left_out, 'cell')} that can't be below zero" if left_out else ""
+    rest += f"{' and' if rest else ', leaving out'} {undefined:,} that the definitions rule out" if undefined else ""
     return [*lines, f"= {result}{rest}"]
 
 

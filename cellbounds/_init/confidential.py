@@ -37,11 +37,14 @@ def data_section(grid: Grid, value: Column | None, *, is_sure: bool) -> Guess:
     ):
         if left_out:
             guess.remarks.append(f"Left out, since {why}: {', '.join(column.heading for column in left_out)}.")
+    if value is None and (weights := [each.heading for each in columns if _weighs(each)]):
+        guess.remarks.append(f'If the tables are weighted, set weight = "{weights[0]}" under [data].')
     return guess
 
 
 def _weighs(column: Column) -> bool:
-    return column.holds_entries and "weight" in fold(column.heading) and len(column.distinct) > _MOST_BANDS
+    is_so_named = "weight" in fold(column.heading) or is_named_like("weight", column.heading)
+    return column.holds_entries and is_so_named and len(column.distinct) > _MOST_BANDS
 
 
 def _are_few_codes(column: Column) -> bool:

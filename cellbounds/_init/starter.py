@@ -24,6 +24,7 @@ from .grids import Grid, read_grids
 from .guesses import Guess, Keys, Kind
 from .kinds import guess_table
 from .links import link_columns, renamed
+from .running import as_running_totals, telling_heading
 from .tokens import is_like_a_total
 from .writing import release_text
 
@@ -104,6 +105,14 @@ def _guess(grid: Grid, grids: list[Grid], release_file: Path, *, kind: Kind | No
     if not has_value(grid) and any(map(has_value, grids)):
         value = None
     guess = guess_table(grid, kind=kind, value=value, is_linked=len(grids) > 1)
+    if (heading := telling_heading(grid)) is not None and not grid.is_sample:
+        printed = guess
+        if guess.kind == Kind.COUNTS and kind is None:
+            printed = guess_table(grid, kind=Kind.PRINTED, value=guess.keys["value"], is_linked=len(grids) > 1)
+        for running in as_running_totals(printed, heading):
+            with suppress(InputError):  # if its numbers both rise and fall
+                _read(next(_readings([running])), release_file)
+                return running
     if guess.kind == Kind.COUNTS and kind is None and not grid.is_sample:
         # Only its numbers can show a total with a name such as "England", and then it is a printed table.
         printed = guess_table(grid, kind=Kind.PRINTED, value=guess.keys["value"], is_linked=False)
@@ -148,7 +157,11 @@ def _levels(guess: Guess, name: str) -> set[str]:
 
 def _release_keys(guesses: list[Guess], sections: list[Keys], names: list[dict[str, str]]) -> Keys:
     keys: Keys = {"measure": "amount" if any(guess.is_amount for guess in guesses) else "count"}
-    keys["variables"] = {name: own for guess in guesses for name, own in guess.variables.items()}
+    keys["variables"] = {
+        renaming.get(name, name): own
+        for guess, renaming in zip(guesses, names)
+        for name, own in guess.variables.items()
+    }
     keys["prior"] = [renamed(prior, own) for guess, own in zip(guesses, names) for prior in guess.priors]
     for kind in ("table", "conditional"):
         keys[kind] = [section for guess, section in zip(guesses, sections) if guess.section == kind]

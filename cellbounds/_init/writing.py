@@ -29,6 +29,7 @@ _COMMENTS = {
     "only": "the one response whose share is printed",
     "sizes": "how many each row's shares are out of",
     "columns": "coarsest first",
+    "cumulative": "CHECK: each level holds the one before it or, if the numbers fall, the one after",
     "prefixes": "a code holds those that begin with it",
 }
 _LEGEND = """\
@@ -48,7 +49,8 @@ _COUNT_POLICY = """\
 [policy]
 threshold = 3        # counts from 1 to threshold - 1 are sensitive
 # small_counts = "unpinned"   # if you print "<5": a small count need only take two values
-# min_width = 10     # a sensitive cell's interval must be at least this wide"""
+# min_width = 10     # a sensitive cell's interval must be at least this wide
+# confidential = ["result"]   # nobody may learn that a whole group has one level of these"""
 _COMBINATIONS = """
 # Besides the tables' own cells, every cell of up to so many variables is judged. That leaves out finer combinations
 # and whole records, though the tables may expose those too. With "all", every rare record is judged.

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._numerics.arrays import Array, distinct, joined, locate
 from .._release import limits
+from .._release.differences import can_occur
 from .._release.records import Release, Shown, Table
 from .blocks import Layout
 from .layout import LARGEST_CROSS, known_base_cells, lists_base_cells
@@ -13,8 +14,6 @@ from .requirement import Requirement
 from .rules.all_rules import requirement_of, rules_for
 from .rules.rule import Rule, published
 from .settings import Cells
-
-_MOST_ONE_BY_ONE = 2**18  # base cells that the search of the records takes, without the data
 
 
 @dataclass(frozen=True)
@@ -58,7 +57,8 @@ def list_cells(release: Release, cells: Cells, layout: Layout) -> ListedCells:
     if cells == Cells.DEFAULT and base_is_listed:
         asked[len(base) :] |= locate(distinct(joined(of_conditionals, lattice.dtype)), keys[len(base) :]) >= 0
     if release.data is None:
-        asked &= ~lattice.in_a_remainder(keys)
+        asked &= ~lattice.in_a_remainder(keys, is_cumulative=False)
+    asked[: len(base)] &= can_occur(lattice, base)
     listed, kept = ListedCells(listed.requirement, listed.shown, asked), asked | listed.requirement.sensitive
     return listed if kept.all() else listed.take(kept)
 
@@ -88,7 +88,7 @@ def has_a_stand_in(release: Release, layout: Layout) -> bool:
     """Whether the base cells may all be small, and are too many to judge. The first then stays undecided for all."""
     judges_them = release.data is None and release.integer and release.policy.combinations is None
     return (
-        judges_them and not layout.bounds_base_cells and release.lattice.size(release.lattice.axes) > _MOST_ONE_BY_ONE
+        judges_them and not layout.bounds_base_cells and release.lattice.size(release.lattice.axes) > limits.ONE_BY_ONE
     )
 
 

@@ -259,6 +259,14 @@ class RecordEvidence:
     first_records: Data | None  # that the edits start from, if there is no data
 
 
+@dataclass(frozen=True, repr=False)
+class GroupEvidence:
+    """By group whose size is not known."""
+
+    witness: Array  # that leaves doubt of the cell's share. Where the blocks form no tree, it is an edit
+    is_exhausted: Array  # a solver found that there is none
+
+
 @dataclass(frozen=True)
 class Evidence:
     """All that `verify` needs beside the model, by the model's columns and rows."""
@@ -273,6 +281,7 @@ class Evidence:
     groupings: tuple[Groupings, ...] = ()
     insiders: InsiderEvidence | None = None
     records: RecordEvidence | None = None
+    groups: GroupEvidence | None = None
 
     def citing(self, *, rows: Array, columns: Array | None = None) -> "Evidence":
         """With other numbers for the rows in its certificates and, if given, for the columns in its witnesses."""
@@ -288,7 +297,8 @@ class Evidence:
     def uncertified(self) -> int:
         """How many bounds rest on a solver's exhausted search."""
         of_insiders = 0 if self.insiders is None else np.count_nonzero(self.insiders.breaches.proofs == EXHAUSTED)
-        return int(np.count_nonzero(self.brackets.proof == EXHAUSTED) + of_insiders)
+        of_groups = 0 if self.groups is None else np.count_nonzero(self.groups.is_exhausted)
+        return int(np.count_nonzero(self.brackets.proof == EXHAUSTED) + of_insiders + of_groups)
 
     def changes(self, witness: int) -> dict[int, Fraction]:
         """By column, one witness's difference from the origin, with the first tables of the other components."""

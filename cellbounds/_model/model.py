@@ -8,6 +8,7 @@ import numpy as np
 from .._errors import InputError
 from .._numerics.arrays import UNBOUNDED, Array, lookup
 from .._release import limits
+from .._release.groups import of_unknown_size
 from .._release.lattice import Axes, Lattice
 from .._release.records import Conditional, Release
 from .blocks import Layout
@@ -116,7 +117,7 @@ class Model:
     def reach(self) -> Reach:
         lattice, columns = self.release.lattice, self.columns(self.cells.keys)
         lifted = np.flatnonzero((columns < 0) & self.layout.bounds_base_cells)
-        if self.release.policy.combinations:
+        if self.release.policy.combinations or any(each.harmless for each in self.release.variables):
             lifted = lifted[lattice.are_base_cells(self.cells.keys[lifted])]
         keys, separators = self.cells.keys[lifted], np.zeros(len(lifted), dtype=np.int64)
         blocks = np.array([self.columns(lattice.project(keys, block)) for block in self.layout.blocks])
@@ -180,7 +181,8 @@ def build_model(
     """The settings choose what is not given: the blocks, the cells, and whether a lone conditional stays as rows."""
     layout = layout or lay_out(release, settings)
     cells = cells or list_cells(release, settings.cells, layout)
-    rows = None if by_rows is False or release.policy.insiders else as_rows(release)
+    needs_constraints = release.policy.insiders or len(of_unknown_size(release.groups))
+    rows = None if by_rows is False or needs_constraints else as_rows(release)
     if by_rows is None:
         by_rows = _is_for_rows(release, settings.method, rows)
     if by_rows:

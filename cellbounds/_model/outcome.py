@@ -6,13 +6,14 @@ from functools import cached_property
 
 import numpy as np
 
-from .._numerics.arrays import LOWER, UPPER, Array, locate
+from .._numerics.arrays import LOWER, UPPER, Array, locate, lookup
 from .._release.cautions import Caution
 from .._release.records import Shown
 from .._release.rules import RULE_NAMES, levels_of
 from . import frechet
 from .cautions import standing_cautions
 from .evidence import SIGNS, Evidence
+from .groups import open_groups, verdicts_on
 from .model import Model
 from .verdicts import Verdict, count_verdicts, judge, overall
 
@@ -83,6 +84,9 @@ class Outcome:
             is_cleared = np.isin(keys, keys[:0] if attacks is None else attacks.cleared)
             verdict[levels.is_attacked & ~is_cleared & (verdict == Verdict.SAFE)] = Verdict.UNDECIDED
             verdict[np.isin(keys, keys[:0] if attacks is None else attacks.breaches.cells)] = Verdict.UNSAFE
+        if (groups := open_groups(model)) is not None:
+            worst = _by_listed_cell(model, groups.keys, verdicts_on(groups, evidence))
+            verdict = np.where((worst < Verdict.SAFE) & (outer[UPPER] > 0), np.minimum(worst, verdict), verdict)
         return cls(model, evidence, effort, outer=outer, attained=attained, settled_by=settled_by, verdict=verdict)
 
     @cached_property
@@ -129,6 +133,9 @@ class Outcome:
         """By listed cell: the rule that asks the most of it, as its place in RULE_NAMES."""
         release, requirement = self.model.release, self.model.requirement
         rules = np.where(requirement.sensitive & release.integer, RULE_NAMES.index("threshold"), RULE_NAMES.index(""))
+        if release.groups is not None:
+            is_too_small = (self.outer[UPPER] < requirement.up_to) & ~requirement.either
+            rules[np.isin(requirement.terms, release.groups.cells) & ~is_too_small] = RULE_NAMES.index("max_share")
         if release.risks is not None:
             found = release.risks.find(requirement.terms)
             levels = levels_of(release.risks.tops.take(found[found >= 0]), release.policy)
@@ -176,3 +183,11 @@ class Outcome:
 
     def describe(self, cell: int) -> str:
         return self.model.release.lattice.describe(self.model.cells.keys[cell])
+
+
+def _by_listed_cell(model: Model, keys: Array, verdicts: Array) -> Array:
+    """The worst of the verdicts that these keys have, which may repeat; or exempt."""
+    cells, cell = np.unique(keys, return_inverse=True)
+    worst = np.full(len(cells), Verdict.EXEMPT, dtype=np.int8)
+    np.minimum.at(worst, cell, verdicts)
+    return lookup(cells, worst, model.cells.keys, default=Verdict.EXEMPT)

@@ -6,7 +6,7 @@ an attacker can't rule out. The form meets its requirement if
     L <= down_to,   U >= up_to,   U - L >= width,   U - L >= width_percent / 100 * U,   and U > L if `unpinned`.
 
 With the true value v, these are the lower, upper and sliding protection levels of Fischetti and Salazar: v - down_to,
-up_to - v and width. Sources are listed in docs/methods.md.
+up_to - v and width. With `either`, one of the first two is enough. Sources are listed in docs/methods.md.
 """
 
 import math
@@ -25,6 +25,7 @@ _Record = TypeVar("_Record", "Requirement", "InsiderLevels")
 # By field that bounds a form: the value that asks nothing, and how the stricter of two is chosen.
 _LEVELS: dict[str, tuple[Any, np.ufunc]] = {
     "unpinned": (False, np.maximum),
+    "either": (False, np.maximum),
     "down_to": (math.inf, np.minimum),
     "up_to": (-math.inf, np.maximum),
     "width": (0.0, np.maximum),
@@ -84,6 +85,7 @@ class Requirement:
     unpinned: Array
     down_to: Array  # NaN, which no witness meets, where it depends on a value that is not known
     up_to: Array
+    either: Array  # of those two is enough
     width: Array
     width_percent: Array
     large: float = math.inf  # a cell that is not marked needs no width once it is proved to be at least this
@@ -120,6 +122,17 @@ class Requirement:
         """With these levels wherever they are stricter. Each is by form, or the same for all."""
         stricter: dict[str, Any] = {name: _LEVELS[name][1](getattr(self, name), new) for name, new in levels.items()}
         return replace(self, **stricter)
+
+    def asking_nothing_of(self, chosen: Array) -> "Requirement":
+        levels: dict[str, Any] = {
+            name: np.where(chosen, none, getattr(self, name)) for name, (none, _) in _LEVELS.items()
+        }
+        return replace(self, **levels)
+
+    def without_alternatives(self, chosen: Array | bool = True) -> "Requirement":
+        """Where either way is enough for the chosen forms, it asks for the fall."""
+        up_to = np.where(self.either & chosen, -math.inf, self.up_to)
+        return replace(self, up_to=up_to, either=self.either & np.logical_not(chosen))
 
     def exempting(self, chosen: Array) -> "Requirement":
         return replace(self, sensitivity=np.where(chosen, np.int8(Sensitive.NO), self.sensitivity))

@@ -27,11 +27,9 @@ class Verdict(IntEnum):
 
 def judge(requirement: Requirement, outer: Array, attained: Array) -> Array:
     """Each cell's verdict."""
-    ruled_out = (
-        (outer[LOWER] > requirement.down_to)
-        | (outer[UPPER] < requirement.up_to)
-        | too_narrow(requirement, outer, outer)
-    )
+    can_not_fall, can_not_rise = outer[LOWER] > requirement.down_to, outer[UPPER] < requirement.up_to
+    ruled_out = np.where(requirement.either, can_not_fall & can_not_rise, can_not_fall | can_not_rise)
+    ruled_out |= too_narrow(requirement, outer, outer)
     met = ~falls_short(requirement, attained).any(axis=0) & ~too_narrow(requirement, attained, outer)
     exempt = ~requirement.sensitive | (requirement.unmarked & (outer[UPPER] == 0))
     exempt |= (requirement.sensitivity == Sensitive.IF_EXPOSED) & met
@@ -41,7 +39,8 @@ def judge(requirement: Requirement, outer: Array, attained: Array) -> Array:
 
 def falls_short(requirement: Requirement, attained: Array) -> Array:
     """By side and cell: whether no witness reaches as far as the cell needs."""
-    return ~np.array([attained[LOWER] <= requirement.down_to, attained[UPPER] >= requirement.up_to])
+    reaches = np.array([attained[LOWER] <= requirement.down_to, attained[UPPER] >= requirement.up_to])
+    return np.asarray(~(reaches | (requirement.either & reaches.any(axis=0))))
 
 
 def too_narrow(requirement: Requirement, ends: Array, outer: Array) -> Array:

@@ -28,6 +28,7 @@ from .._tabulate.load import load
 from .._workers.crashes import Crash, guarded
 from .._workers.pool import Workers
 from .alarms import changes_of
+from .editions import against_the_last
 from .index import BAD_INPUT, INTERRUPTED, NOT_REACHED, Entry
 from .records import WRITTEN, Job, read_json, seal
 
@@ -201,5 +202,6 @@ def _judge_and_write(job: Job, key: str, seconds: dict[str, float], dated: datet
         judged = stages.judge(model, presolved, journal.load(_SEARCHED, Searched))
     seconds_left = max(time_limit - sum(seconds.values()) + judged.effort.warm_up_seconds, 0)
     outcome = replace(supplemented(judged, presolved, Workers(), seconds_left), seconds=seconds)
+    outcome, edition = against_the_last(outcome, job.out)
     staged = stages.write(outcome, job.out, dated, will_be_verified=True)
-    (staged / CHANGES).write_text(json.dumps(changes_of(outcome, job.out, dated)), encoding="utf-8")
+    (staged / CHANGES).write_text(json.dumps(changes_of(outcome, job.out, dated) | edition), encoding="utf-8")

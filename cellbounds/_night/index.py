@@ -86,6 +86,12 @@ class Entry:
         return changes if changes.get("next_steps") else {}
 
     @property
+    def edition(self) -> dict[str, Any]:
+        """How it differs from its last result: on the night on which it was audited, and while that is a caution."""
+        news = read_json(self.folder / CHANGES).get("edition", {}) if self.summary else {}
+        return news if self.status == "audited" or "caution" in news else {}
+
+    @property
     def proposal(self) -> dict[str, Any]:
         return proposal_in(self.folder) if self.verdict == "unsafe" else {}
 

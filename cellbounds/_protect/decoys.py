@@ -10,6 +10,7 @@ from scipy import sparse
 from .._numerics.arrays import Array, connected_components, distinct, entries_of, joined, locate, offsets, owners
 from .._release.lattice import Lattice
 from .._release.records import Release
+from .._release.small_counts import are_small
 
 
 class Neighbourhood:
@@ -17,8 +18,7 @@ class Neighbourhood:
 
     def __init__(self, release: Release, *, choices: Array, hidden: Array) -> None:
         self._keys = distinct(np.concatenate([choices, hidden]))
-        self._is_hidden, values = np.isin(self._keys, hidden), release.true_values(self._keys)
-        self._is_small = (values > 0) & (values < release.policy.threshold)
+        self._is_hidden, self._is_small = np.isin(self._keys, hidden), are_small(release, self._keys)
         lines, totals = _lines(release.lattice, self._keys)
         is_printed = np.isin(totals, joined([table.keys for table in release.published_tables], totals.dtype))
         # Secondaries go where there is a total. So only those lines count, for a cell that has any.

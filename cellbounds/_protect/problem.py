@@ -12,11 +12,12 @@ from .._model.layout import LARGEST_CROSS, lay_out, scopes_of
 from .._model.model import Model, build_model
 from .._model.requirement import Requirement
 from .._model.settings import Cells, Method, Settings
-from .._numerics.arrays import LOWER, UNBOUNDED, UPPER, Array, as_float, joined, locate, offsets
+from .._numerics.arrays import LOWER, UNBOUNDED, UPPER, Array, as_float, joined, offsets
 from .._release.lines import Branch, lines_of
 from .._release.records import Release, Shown, Table
 from .patterns.choices import Choices
 from .patterns.lines import Node, OpenLine
+from .plain import with_plain_requirements
 
 _SETTINGS = Settings(cells=Cells.SENSITIVE)
 _MOST_CELLS_ADDED = 250  # by the cross of linked tables. Past that, its moves are long and slow to find
@@ -28,7 +29,7 @@ def model_of(release: Release) -> Model:
     if len(scopes_of(release)) == 1 or lattice.size(lattice.axes) <= _MOST_CELLS_ADDED:
         model = whole_model_of(release)
     elif layout.tree and _cells_added(release, layout) <= _MOST_CELLS_ADDED:
-        model = _with_its_own_cells(build_model(release, _SETTINGS, layout=layout, by_rows=False))
+        model = _with_its_own_cells(_model(release, layout=layout))
     return model or _with_its_own_cells(on_the_tables(release))
 
 
@@ -47,33 +48,27 @@ def _cells_added(release: Release, layout: Layout) -> int:
 
 def whole_model_of(release: Release) -> Model | None:
     """With one block, wherever base cells would have to be judged from several. None for a book."""
-    model = build_model(release, _SETTINGS, by_rows=False)
+    model = _model(release)
     if model.is_a_book:
         return None
     if len(model.layout.blocks) > 1 and len(model.reach.lifted):
         if release.lattice.size(release.lattice.axes) > LARGEST_CROSS:
             return None
         one_block = lay_out(release, replace(_SETTINGS, method=Method.SOLVER))
-        return build_model(release, _SETTINGS, layout=one_block, by_rows=False)
+        return _model(release, layout=one_block)
     return model
 
 
 def on_the_tables(release: Release) -> Model:
-    return build_model(release, replace(_SETTINGS, method=Method.RECORDS), by_rows=False)
+    return _model(release, settings=replace(_SETTINGS, method=Method.RECORDS))
+
+
+def _model(release: Release, *, settings: Settings = _SETTINGS, layout: Layout | None = None) -> Model:
+    return with_plain_requirements(build_model(release, settings, layout=layout, by_rows=False))
 
 
 def _with_its_own_cells(model: Model) -> Model:
     return model.reporting(model.reach.columns >= 0)
-
-
-def bounds_under(release: Release, keys: Array) -> Array:
-    """By side and key, in order: what the tables say of each cell."""
-    bounds = np.array([np.zeros(len(keys), dtype=np.int64), np.full(len(keys), UNBOUNDED)])
-    for table in release.tables:
-        places = locate(keys, table.keys)
-        np.maximum.at(bounds[LOWER], places[places >= 0], table.low[places >= 0])
-        np.minimum.at(bounds[UPPER], places[places >= 0], table.high[places >= 0])
-    return bounds
 
 
 def choices_of(model: Model, start: Release, *, keys: Array, costs: Array, decoys: list[Array]) -> Choices:
@@ -85,7 +80,7 @@ def choices_of(model: Model, start: Release, *, keys: Array, costs: Array, decoy
     assert truth is not None
     constraints.check_size_for_solvers(start.source, "to protect it")
     matrix, printed = constraints.matrix.tocsr(), np.array([constraints.low, constraints.high])
-    for table in start.published_tables:
+    for table in (each for each in start.tables if each.low.any() or (each.high < UNBOUNDED).any()):
         columns = model.columns(table.keys)
         printed[LOWER, columns] = np.maximum(printed[LOWER, columns], table.low)
         printed[UPPER, columns] = np.minimum(printed[UPPER, columns], table.high)

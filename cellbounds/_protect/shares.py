@@ -6,11 +6,10 @@ if both its count and its base are left unhidden there.
 """
 
 from dataclasses import replace
-from decimal import Decimal
 from typing import NamedTuple
 
 from .._read.keys.spec import ConditionalSpec, TableSpec
-from .._read.plan import Microdata, Plan, PlannedConditional, PlannedTable
+from .._read.plan import Plan, PlannedConditional, PlannedTable
 
 
 class HideableShares(NamedTuple):
@@ -33,11 +32,12 @@ def may_change(plan: Plan, planned: PlannedConditional) -> bool:
     spec = planned.spec
     if planned.printed is not None or planned.is_in_the_ledger or spec.fixed:
         return False
-    is_some_out = any(each.spec.fixed for each in plan.tables) or any(each.is_in_the_ledger for each in plan.sections)
+    is_some_out = any(each.spec.fixed and each.spec.edition != "earlier" for each in plan.tables)
+    is_some_out |= any(each.is_in_the_ledger for each in plan.sections)
     return spec.fixed is False or spec.hide is not None or not is_some_out
 
 
-def as_tables(microdata: Microdata, plan: Plan) -> tuple[Plan, list[HideableShares]]:
+def as_tables(plan: Plan) -> tuple[Plan, list[HideableShares]]:
     """With two more tables in the place of each conditional that may change."""
     tables, kept, shares = list(plan.tables), list[PlannedConditional](), list[HideableShares]()
     for number, planned in enumerate(plan.conditionals):
@@ -46,8 +46,9 @@ def as_tables(microdata: Microdata, plan: Plan) -> tuple[Plan, list[HideableShar
             continue
         spec = planned.spec
         shares.append(HideableShares(spec, number, counts=len(tables)))
-        tables += [PlannedTable(TableSpec(variables=names, hide=spec.hide)) for names in (spec.variables, spec.given)]
-    # Beside any conditional, the audit takes the sample size to be known.
-    size = sum(microdata.values, Decimal(0)) if shares and plan.keys.sample_size is None else plan.keys.sample_size
-    keys = plan.keys.model_copy(update={"sample_size": size})
-    return replace(plan, keys=keys, tables=tuple(tables), conditionals=tuple(kept)), shares
+        tables += [
+            PlannedTable(TableSpec(variables=names, hide=spec.hide, **spec.universe_keys))
+            for names in (spec.variables, spec.given)
+        ]
+    as_counts = tuple(each.spec for each in shares)
+    return replace(plan, tables=tuple(tables), conditionals=tuple(kept), as_counts=as_counts), shares

@@ -8,10 +8,13 @@ from .._errors import InputError
 from .._model.rules.all_rules import requirement_of
 from .._numerics.arrays import Array, distinct, joined, locate
 from .._read.plan import Plan
+from .._read.printed.totals import is_finest
 from .._read.text import Files
 from .._read.wishes import HIDDEN, SAFE, Wish, read_pattern, read_wishes
 from .._release.records import Marks, Release, Table
+from .._release.universe import weighted
 from .._report.wording import plural
+from .._tabulate.universes import widened
 
 _NEXT_TO_NOTHING = 0.01  # of the least cost of any other cell
 
@@ -75,11 +78,15 @@ def steering_of(plan: Plan, release: Release, files: Files) -> Steering:
 
 def totals_of(release: Release, tables: list[Table]) -> Array:
     """The keys of these tables' totals and subtotals, and of all cells of one that is the margin of another."""
-    lattice, totals, scopes = release.lattice, [], {frozenset(table.axes) for table in tables}
+    lattice, totals = release.lattice, []
+    scopes = {frozenset(widened(lattice, table).axes) for table in tables}
     for table in tables:
-        is_a_margin = any(scope > set(table.axes) for scope in scopes)
-        totals.append(table.keys[is_a_margin | ~lattice.are_base_cells(table.keys, table.axes)])
-    return distinct(joined(totals, lattice.dtype))
+        axes = widened(lattice, table).axes
+        is_a_margin = not axes or any(scope > set(axes) for scope in scopes)
+        is_a_cell = not is_a_margin and is_finest(lattice, axes, [lattice.nodes(table.keys, axis) for axis in axes])
+        totals.append(table.keys[np.broadcast_to(np.logical_not(is_a_cell), len(table.keys))])
+    keys = joined(totals, lattice.dtype)
+    return distinct(np.append(keys, weighted(lattice, keys)))
 
 
 def _check_wishes(steering: Steering, release: Release, cells: Array, files: Files) -> None:

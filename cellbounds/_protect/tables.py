@@ -11,6 +11,7 @@ from .._numerics.arrays import Array
 from .._read.load import Draft
 from .._read.plan import PlannedTable
 from .._read.text import Files
+from .._release.universe import weighted
 from .._tabulate.tabulate import tabulate
 from . import hiding, shares
 from .output.pages import Page
@@ -31,7 +32,7 @@ class ReleaseTables:
             raise InputError(draft.source, cause, "Add the data that the tables were made from.")
         microdata, original = draft.read()
         assert microdata is not None
-        plan, self._shares = shares.as_tables(microdata, original)
+        plan, self._shares = shares.as_tables(original)
         if not (draft.keys.table or self._shares):
             cause = "there is no [[table]], nor a [[conditional]] that is tabulated and may still change."
             raise InputError(draft.source, cause, "For shares, `cellbounds sweep --digits` finds a safe precision.")
@@ -51,7 +52,7 @@ class ReleaseTables:
 
     @property
     def is_searched_as_it_is(self) -> bool:
-        return not self._shares
+        return not (self._shares or self.release.groups or self.release.lattice.frame_axes)
 
     def scopes(self) -> list[Scope]:
         """Totals that are to be kept go before empty cells do.
@@ -59,7 +60,8 @@ class ReleaseTables:
         To know that a count is small does no harm if it need only be unpinned, so then a decoy may be spared.
         """
         release, steering, scopes = self.release, self.steering, list[Scope]()
-        decoys = (False, True) if release.policy.small_counts == "unpinned" else (release.integer,)
+        may_be_spared = release.policy.small_counts == "unpinned" and release.respondents is None
+        decoys = (False, True) if may_be_spared else (release.integer,)
         for hides_empty_cells in (False, True):
             whole = hiding.scope_of(self._microdata, self._plan, release, steering, hides_empty_cells=hides_empty_cells)
             is_kept = np.isin(whole.keys, steering.kept)
@@ -68,7 +70,9 @@ class ReleaseTables:
         return scopes
 
     def costs(self, keys: Array) -> Array:
-        return self.release.true_values(keys) / self.release.scale if self.cost == Cost.VALUE else np.ones(len(keys))
+        if self.cost == Cost.CELLS:
+            return np.ones(len(keys))
+        return self.release.true_values(weighted(self.release.lattice, keys)) / self.release.scale
 
     def write(self, scope: Scope, chosen: Array, *, symbol: str, staging: Path) -> tuple[Path, list[Page]]:
         return self._writer.write(scope, chosen, symbol=symbol, staging=staging)

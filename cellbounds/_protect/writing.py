@@ -8,28 +8,28 @@ from typing import Any
 
 import numpy as np
 
-from .._model.rules.all_rules import requirement_of
 from .._numerics.arrays import Array
 from .._read.keys.banners import banners_of
-from .._read.keys.spec import TableSpec
+from .._read.keys.spec import PrintedSpec, TableSpec
 from .._read.load import RELEASE_FILE, Draft
 from .._read.plan import Plan, PlannedTable
 from .._read.printed.rounding import Rounding
+from .._read.variables.levels import Levels
+from .._read.variables.lookup import Variables
 from .._release.cautions import Doubt
-from .._release.lattice import Axes
+from .._release.lattice import Axes, Variable
 from .._release.records import Release, Shown, Table
+from .._release.universe import Universe
 from .._report import order
 from .._report.printout import Question
-from .._store.names import INPUTS
+from .._tabulate.universes import widened
 from .output.files import free_name, table_file
+from .output.lists import Lists, at_least, exact_zeros, is_a_list, least_on_the_page
 from .output.pages import Page, PageForm, number_text, page_of
 from .output.release_file import Keys, ReleaseFile
 from .output.share_pages import page_of_shares, with_percentages
 from .protectable import Scope
 from .shares import HideableShares, may_change
-
-# The one symbol of each confidential list:
-_LISTS = _SENSITIVE, _NOT_SMALL, _SMALL, _BEHIND = "sensitive", "not small", "small", "behind a hidden share"
 
 
 class TableWriter:
@@ -50,17 +50,18 @@ class TableWriter:
         places = [(table.section, place) for place, table in enumerate(release.tables) if table.section is not None]
         for section, place in sorted(places):
             planned, table = self._plan.tables[section], release.tables[place]
-            if planned.is_in_the_ledger or _is_confidential(planned.spec):
+            if planned.is_in_the_ledger or planned.spec.edition == "earlier" or is_a_list(planned.spec):
                 continue
-            meaning = self._meaning(least=scope.least_hidden.get((section, table.axes), 0))
+            least, lists = scope.least_hidden.get((section, table.axes), 0), Lists(original, table, planned.spec, file)
+            meaning = self._meaning(table, least=least)
             if section < len(original_plan.tables):
                 page, keys = self._table(release, table, planned, len(pages) + 1, symbol=symbol, meaning=meaning)
                 pages.append(page)
                 tables.append(keys)
             else:
-                beside.append(_behind_shares(release, table, file, meaning))
+                beside.append(lists.behind_shares(meaning))
             if not table.is_fixed:
-                beside += self._beside(table, original.tables[place], file, small=small)
+                beside += lists.beside_the_page(original.tables[place], small=small, least=least)
         # What is out already may say more than its copy does.
         beside += [file.keys_of(each.spec) for each in original_plan.tables if each.spec.fixed]
         conditionals = [
@@ -81,13 +82,14 @@ class TableWriter:
     def _table(
         self, release: Release, table: Table, planned: PlannedTable, number: int, *, symbol: str, meaning: Any
     ) -> tuple[Page, Keys]:
-        spec, variables = planned.spec, self._plan.variables
+        spec, variables, universe = planned.spec, self._plan.variables, table.universe
+        release, table = release.within(universe), widened(release.lattice, table)
         axes = tuple(axis for axis in variables.axes(spec.variables) if axis in table.axes)
         form = self._form(number, axes, banner=self._banners_of_tables.get(table.section or 0))
         form = replace(form, rounding=spec.rounding, noise=spec.noise, totals=spec.totals, is_fixed=spec.fixed)
         page, legend = page_of(release, table, form, symbol)
         legend |= {symbol: meaning} if (table.shown == Shown.HIDDEN).any() else {}
-        legend |= {} if table.is_fixed else _exact_zeros(release, table)
+        legend |= {} if table.is_fixed else {number_text(units, release): 0 for units in exact_zeros(table).tolist()}
         percentages: Keys = {}
         if spec.percent_of is not None:
             given = tuple(axis for axis in variables.axes(spec.percent_of) if axis in table.axes)
@@ -98,11 +100,15 @@ class TableWriter:
             if page is not plain:
                 percentages = {"percent_of": [variables.names[axis] for axis in given], "percent_from": "printed"}
                 legend |= {symbol: meaning}
-        return page, self._keys(page, table, spec, legend) | percentages
+        return _within(page, release, variables, spec, universe), self._keys(
+            page, release, table, spec, legend
+        ) | percentages
 
     def _conditional(self, release: Release, shares: HideableShares, number: int, *, symbol: str) -> tuple[Page, Keys]:
         spec, variables = shares.spec, self._plan.variables
         counts, bases = (next(each for each in release.tables if each.section == own) for own in shares.sections)
+        universe, release = counts.universe, release.within(counts.universe)
+        counts, bases = widened(release.lattice, counts), widened(release.lattice, bases)
         given, response = variables.axes(spec.given), variables.axes(spec.response)
         banner = self._banners_of_shares.get(shares.number)
         form = self._form(
@@ -119,29 +125,28 @@ class TableWriter:
         page = page_of_shares(page, release, bases, spec, only=only, symbol=symbol)
         keys |= {"file": table_file(page.printout), "value": free_name("value", page.printout.names)}
         keys |= {name: value for name in ("digits", "ties") if (value := getattr(spec, name)) is not None}
-        return page, keys | {"delimiter": ",", "decimal": ".", "legend": {symbol: "hidden"}}
+        keys |= {"delimiter": ",", "decimal": ".", "legend": {symbol: "hidden"}}
+        return _within(page, release, variables, spec, universe), keys | spec.universe_keys
 
     def _form(self, number: int, axes: Axes, *, banner: int | None, of_shares: bool = False) -> PageForm:
         variables = self._plan.variables
-        orders = [
-            order.walked(variables.lattice.variables[axis], declared=variables.levels[axis].declared) for axis in axes
-        ]
+        orders = [_in_order(variables.lattice.variables[axis], variables.levels[axis]) for axis in axes]
         question = None if banner is None else Question(variables.names[axes[0]], banner, of_shares)
         return PageForm(number, axes, orders, question=question)
 
-    def _meaning(self, *, least: int) -> Any:
+    def _meaning(self, table: Table, *, least: int) -> Any:
         """Of the symbol. With no rule for amounts, "hidden" would make the secondaries sensitive too."""
         if not self._original.integer and not self._original.policy.has_rules:
             return "secondary"
-        return [least, math.inf] if least else "hidden"
+        return at_least(least_on_the_page(table, least), self._original.scaled_for(table.keys))
 
-    def _keys(self, page: Page, table: Table, spec: TableSpec, legend: dict[str, Any]) -> Keys:
+    def _keys(self, page: Page, release: Release, table: Table, spec: TableSpec, legend: dict[str, Any]) -> Keys:
         """That read the page as an outsider would, who knows how it is rounded."""
         names, rounding = page.printout.names, Rounding.of(spec, self._original.integer)
         keys: Keys = {"variables": names, "file": table_file(page.printout), "value": free_name("value", names)}
-        keys |= {"delimiter": ",", "decimal": ".", "absent": "unknown"}
+        keys |= {"delimiter": ",", "decimal": ".", "absent": "unknown"} | spec.universe_keys
         if table.base is not None:
-            keys["round"] = Decimal(number_text(table.base, self._original))
+            keys["round"] = Decimal(number_text(table.base, release))
             if spec.rounding != "nearest":
                 keys["rounding"] = spec.rounding
             elif rounding is not None and self._original.integer:
@@ -149,51 +154,25 @@ class TableWriter:
         optional = {"noise": spec.noise, "totals": spec.totals in ("exact", "summed") and spec.totals, "legend": legend}
         return keys | {key: value for key, value in optional.items() if value}
 
-    def _beside(self, table: Table, original: Table, file: ReleaseFile, *, small: Array) -> list[Keys]:
-        """Confidential lists of what the page does not show: cells that only their mark makes sensitive, and counts
-        that the method shows to be small, or not to be."""
-        release = self._original
-        unmarked = replace(release, tables=(), marks=None, policy=replace(release.policy, combinations=None))
-        is_marked = requirement_of(release, table.keys).sensitive & (table.shown == Shown.HIDDEN)
-        is_marked &= ~requirement_of(unmarked, table.keys).sensitive
-        is_not_small = (table.shown == Shown.ROUNDED) & (table.low > original.low)
-        lists = [
-            (_SENSITIVE, "sensitive", is_marked),
-            (_NOT_SMALL, [release.policy.threshold, math.inf], is_not_small),
-            (_SMALL, [1, release.policy.threshold - 1], (table.shown == Shown.HIDDEN) & np.isin(table.keys, small)),
-        ]
-        sections = []
-        for word, meaning, chosen in lists:
-            if chosen.any():
-                kept = _kept_list(release, table.axes, file, keys=table.keys[chosen], texts=[word] * int(chosen.sum()))
-                sections.append(kept | {"absent": "unknown", "legend": {word: meaning}})
-        return sections
+
+def _in_order(variable: Variable, levels: Levels) -> list[int]:
+    steps = [] if levels.steps is None else levels.numbers(levels.steps.labels, "").tolist()
+    return list(dict.fromkeys([*steps, *order.walked(variable, declared=levels.declared)]))
 
 
-def _is_confidential(spec: TableSpec) -> bool:
-    """Whether it is a list that an earlier run kept beside its tables. Printed, it would name the primaries."""
-    is_kept = isinstance(spec.file, str) and Path(spec.file).parent.name == INPUTS
-    return spec.fixed and is_kept and any(spec.legend.keys() == {word} for word in _LISTS)
-
-
-def _exact_zeros(release: Release, table: Table) -> dict[str, int]:
-    """The legend of the rounded numbers that only an empty cell is printed as."""
-    numbers = table.numbers[(table.shown == Shown.ROUNDED) & (table.high == 0)]
-    return {number_text(units, release): 0 for units in np.unique(numbers).tolist()}
-
-
-def _kept_list(release: Release, axes: Axes, file: ReleaseFile, *, keys: Array, texts: list[str]) -> Keys:
-    """Writes a confidential list of cells, and gives the keys that name it."""
-    names = [release.variables[axis].name for axis in axes]
-    labels = [release.lattice.labels(keys, axis) for axis in axes]
-    return {"variables": names, "file": file.keep([[*names, free_name("value", names)], *zip(*labels, texts)])}
-
-
-def _behind_shares(release: Release, table: Table, file: ReleaseFile, meaning: Any) -> Keys:
-    """The counts that an outsider is taken to know from a conditional, as a confidential list."""
-    texts = np.where(table.shown == Shown.HIDDEN, _BEHIND, table.numbers.astype(str)).tolist()
-    kept = _kept_list(release, table.axes, file, keys=table.keys, texts=texts)
-    return kept | {"value": free_name("value", kept["variables"]), "legend": {_BEHIND: meaning}}
+def _within(page: Page, release: Release, variables: Variables, spec: PrintedSpec, universe: Universe) -> Page:
+    """With its cells in the universe, and a note that says whom it is about."""
+    filters = []
+    for axis, chosen in zip(variables.axes(list(spec.filters)), spec.filters.values()):
+        variable, nodes = release.variables[axis], variables.levels[axis].numbers(list(map(str, chosen)), "")
+        filters += (
+            [f"{variable.name} = {' or '.join(variable.labels[node] for node in nodes)}"] if variable.column else []
+        )
+    notes = [f"Only those with {' and '.join(filters)}."] if filters else []
+    if spec.weighted is False or release.respondents is not None:
+        notes.append("Weighted." if release.respondents is not None else "Not weighted.")
+    printout = replace(page.printout, notes=[*notes, *page.printout.notes])
+    return page._replace(printout=printout, keys=universe.narrowed(release.lattice, page.keys))
 
 
 def _digits(table: PlannedTable) -> int:
@@ -207,7 +186,7 @@ def _digits(table: PlannedTable) -> int:
 def _has_lost_its_totals(release: Release) -> bool:
     """Whether a total that bounded some hidden cell is now hidden, while no hidden cell ever lacked one."""
     lattice, has_lost_one = release.lattice, False
-    for table in release.published_tables:
+    for table in (widened(lattice, each) for each in release.published_tables):
         hidden = table.keys[table.shown == Shown.HIDDEN]
         if not len(hidden) or table.section is None:
             continue

@@ -7,11 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from .._errors import InputError
+from .editions import with_the_earlier_edition
 from .keys.banners import written_out
 from .keys.coherence import check_keys
 from .keys.ledger import KINDS, ledger_path, read_ledger
 from .keys.spec import Spec, parse_toml, validate
-from .plan import Microdata, Plan, PlannedConditional, PlannedTable
+from .microdata.records import Microdata
+from .plan import Plan, PlannedConditional, PlannedTable
 from .printed.tau_argus import adds_up, printed_unit
 from .sources import Sources
 from .text import Files, content_hash
@@ -54,7 +56,7 @@ class Draft:
         if bases := _rounded_by_tau_argus(sources):
             tables = [each.model_copy(update={"round": bases.get(n, each.round)}) for n, each in enumerate(spec.table)]
             sources = sources_of(spec.model_copy(update={"table": tables}))
-        return sources.microdata(), Plan(
+        plan = Plan(
             name=self.keys.name or self.name,
             file=self.file,
             keys=spec.model_copy(update={kind: [] for kind in KINDS}),
@@ -79,10 +81,12 @@ class Draft:
             notes=tuple(files.notes),
             cautions=tuple(files.cautions),
         )
+        return sources.microdata(), with_the_earlier_edition(plan)
 
     def _file_names(self) -> list[str]:
         spec = self.spec
         files = [each.file for each in (spec.data, *spec.table, *spec.conditional) if each is not None]
+        files += [spec.data and spec.data.earlier]
         return [
             name for name in (*files, *(each.hierarchy for each in spec.variables.values())) if isinstance(name, str)
         ]

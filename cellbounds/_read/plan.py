@@ -1,4 +1,4 @@
-"""What reading gives: the microdata, and a plan of all that is published from it. Both are in the user's units."""
+"""What reading gives besides the microdata: a plan of all that is published from it, in the user's units."""
 
 from dataclasses import dataclass, field
 from decimal import Decimal
@@ -8,19 +8,10 @@ from .._release.cautions import Caution
 from .._release.lattice import Axes
 from .._release.records import Marks
 from .keys.spec import ConditionalSpec, Spec, TableSpec
-from .microdata.contributors import Contributed
 from .printed.entries import Entries
 from .printed.meanings import Reading
 from .printed.shares import Shares
 from .variables.lookup import Variables
-
-
-@dataclass(frozen=True, repr=False)
-class Microdata:
-    source: str
-    keys: Array  # base cells. One may stand several times, under different spellings
-    values: list[Decimal]  # by key
-    rows: Contributed | None  # under the rules for amounts
 
 
 @dataclass(frozen=True, repr=False)
@@ -32,6 +23,7 @@ class PlannedTable:
     percents: Shares | None = None  # that stand beside its counts
     inferred_base: Decimal | None = None  # what it was found to be rounded to, where `round` does not say
     is_in_the_ledger: bool = False
+    is_repeated: bool = False  # it stands for another section in the earlier edition
 
     @property
     def base(self) -> Decimal | None:
@@ -45,6 +37,7 @@ class PlannedConditional:
     spec: ConditionalSpec
     printed: Shares | None = None
     is_in_the_ledger: bool = False
+    is_repeated: bool = False
 
 
 @dataclass(frozen=True, repr=False)
@@ -55,6 +48,7 @@ class Suppression:
     least: int  # that any hidden cell holds
     small: Array  # hidden counts that are known to be under the threshold
     not_small: Array  # rounded counts that are known not to be, since they would be hidden otherwise
+    may_be_empty: Array  # hidden cells that `least` does not hold for
 
 
 @dataclass(frozen=True, repr=False)
@@ -72,6 +66,7 @@ class Plan:
     cautions: tuple[Caution, ...]
     # By the number of a [[table]], and the sorted axes of one of the tables that it gives:
     suppressions: dict[tuple[int, Axes], Suppression] = field(default_factory=dict)
+    as_counts: tuple[ConditionalSpec, ...] = ()  # conditionals in whose place it has tables
     marks: Marks | None = None  # if they alone say which of the suppressed amounts are sensitive
 
     @property
@@ -87,5 +82,5 @@ class Plan:
         return [*self.tables, *self.conditionals]
 
     def cells_of(self, names: list[str], entries: Entries) -> Array:
-        """The key of each entry of a printed file with these variables."""
+        """The key of each entry of a printed file with these variables, as if it were about everyone."""
         return self.variables.keys(names, entries.labels, entries.source, len(entries.texts))

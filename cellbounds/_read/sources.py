@@ -2,33 +2,34 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import partial
-
-import numpy as np
+from functools import cached_property, partial
 
 from .._errors import InputError
 from .._numerics.arrays import Array
-from .._release import limits
 from .._release.lattice import Axes, Lattice
 from .files.cubes import Dimension
 from .keys.banners import written_out
+from .keys.groupings import RunningSteps
 from .keys.spec import ConditionalSpec, Spec, TableSpec, VariableSpec
-from .microdata.data import Tally, listable, read_data
-from .plan import Microdata
+from .microdata.data import Tally
+from .microdata.records import Microdata, microdata_of
+from .naming import read_names
 from .printed.entries import Entries
 from .printed.layouts import read_entries
 from .printed.meanings import Reading, interpret
 from .printed.passed_over import Printed, doubt_empty_levels, doubt_unread_numbers
 from .printed.shares import Shares, read_shares, split_percents
+from .printed.steps import steps_of
 from .printed.tau_argus import read_code_values
 from .printed.totals import with_totals
-from .text import Files, clean, fold
+from .text import Files, fold
 from .totals import finder
-from .variables.column_names import own_names
+from .variables.derived import with_derived
 from .variables.hierarchy import read_hierarchy
 from .variables.levels import Levels
-from .variables.lookup import VariableNames, Variables, section
+from .variables.lookup import Variables
 from .variables.nesting import Edges, Lineage, Nesting, prefix_edges
+from .variables.recodes import recodes_of
 from .variables.strays import check_strays
 
 OTHER = "(other)"  # the rest of a response of which only one level's share is printed
@@ -51,7 +52,8 @@ class Sources:
 
     def __init__(self, spec: Spec, files: Files, source: str, *, sort_levels: bool, keep_columns: bool) -> None:
         self.spec, self.files, self.source, self.integer = spec, files, source, spec.measure == "count"
-        self.tally, names = self._read_names(keep_columns=keep_columns)
+        recodes = recodes_of(spec, source)
+        names, self.tally, values = read_names(spec, files, source, recodes, keep_columns=keep_columns)
         self.spec = spec = written_out(spec, source)
         self.names, self.axes = names.names, names.axes
         self._options = [VariableSpec()] * len(self.names)
@@ -62,67 +64,35 @@ class Sources:
         rates = {index: self._entries(each) for index, each in enumerate(spec.conditional) if each.file is not None}
         self._printed = [*tables.values(), *rates.values()]
         own_edges = [self._own_hierarchy(axis) for axis in range(len(self.names))]
-        self.levels = [self._levels(axis, edges) for axis, edges in enumerate(own_edges)]
         self.percents: dict[int, Shares] = {}
         self.readings = {index: self._interpreted(index, each.entries) for index, each in tables.items()}
+        self.levels = [self._levels(axis, edges) for axis, edges in enumerate(own_edges)]
         self.shares = {
             index: read_shares(files, spec.conditional[index], each.entries) for index, each in rates.items()
         }
         self._find_totals()
         self._add_labels()
-        lattice = Lattice(tuple(levels.variable(source, is_sorted=sort_levels) for levels in self.levels))
-        self.variables = Variables(source, names.names, names.own_names, self.levels, lattice)
+        closed = (each.variable(source, is_sorted=sort_levels, has_data=spec.data is not None) for each in self.levels)
+        questions = Variables(source, names.names, names.own_names, self.levels, Lattice(tuple(closed)))
+        self.variables = with_derived(questions, spec, recodes, values, files)
         for levels in self.levels:
             check_strays(levels, files)
         self._doubt_what_is_passed_over()
         self.readings = {index: self._with_totals(index, reading) for index, reading in self.readings.items()}
 
-    def _read_names(self, *, keep_columns: bool) -> tuple[Tally | None, VariableNames]:
-        """The variables are the data's, if there is any, and so that is read first."""
-        spec, own = self.spec, own_names(self.spec, self.files)
-        published: list[TableSpec | ConditionalSpec] = [*spec.table, *spec.conditional]
-        tally, mentioned = (
-            None,
-            [own.get(fold(name), name) for each in published for name in (*each.variables, *(each.by or ()))],
-        )
-        if spec.data is not None:
-            tally = read_data(
-                self.files, spec.data, self.integer, mentioned, spec.variables, keep_rows=spec.rule.has_rules
-            )
-            if not keep_columns:
-                known = [name for prior in spec.prior for name in prior.cell or prior.each or ()]
-                known += [name for name, each in spec.variables.items() for name in (name, *(each.related or ()))]
-                named = {fold(own.get(fold(name), name)) for name in (*mentioned, *known)}
-                is_named = [fold(own.get(fold(name), name)) in named for name in tally.names]
-                tally = listable(self.files, tally, is_named, policy=spec.rule)
-            found = [own.get(fold(name), name) for name in tally.names]
-        else:
-            found = list({fold(name): clean(name) for name in mentioned}.values())
-        limits.check_variables(len(found), self.source)
-        if not found:
-            raise InputError(self.source, "the release has no variable.", "Name some in `variables`.")
-        names = VariableNames(self.source, found, own)
-        for kind in ("table", "conditional"):
-            for index, each in enumerate(getattr(spec, kind)):
-                for listed in (each.variables, each.by or []):
-                    names.axes(listed, section(kind, index))
-        return tally, names
-
     def microdata(self) -> Microdata | None:
-        if (tally := self.tally) is None:
-            return None
-        lattice = self.variables.lattice
-        labels = [
-            [levels.remainders.get(levels.canonical(label), label) for label in each] if levels.remainders else each
-            for levels, each in zip(self.levels, tally.labels)
-        ]
-        nodes = self.variables.nodes(lattice.axes, labels, tally.source)
-        for variable, chosen in zip(lattice.variables, nodes):
-            if (summed := chosen[chosen >= variable.leaves]).size:
-                cause = f"{variable.labels[summed[0]]!r} is a total of {variable.name!r}, and would be counted twice."
-                mend = f"Remove those rows or, if it is a level, set total = false under [variables.{variable.name}]."
-                raise InputError(tally.source, cause, mend)
-        return Microdata(tally.source, lattice.keys_of(np.array(nodes)), tally.values, tally.rows)
+        return None if self.tally is None else microdata_of(self.tally, self.variables)
+
+    def _is_whole(self, spec: TableSpec) -> bool:
+        """Whether a table's true values are whole numbers."""
+        return self.integer and (spec.weighted is False or not self._has_fractional_weights)
+
+    @cached_property
+    def _has_fractional_weights(self) -> bool:
+        if self.tally is None or self.tally.weights is None:
+            return False
+        steps = (number for each in self.spec.table for number in (each.round, each.noise) if number)
+        return any(number % 1 for number in (*self.tally.weights.sums, *steps))
 
     def _entries(self, spec: TableSpec | ConditionalSpec) -> _Printed:
         axes = self.axes(spec.variables)
@@ -132,7 +102,7 @@ class Sources:
     def _table(self, index: int, spec: TableSpec) -> _Printed:
         if spec.format != "tau-argus":
             return self._entries(spec)
-        self.readings[index] = read_code_values(self.files, spec, self.integer)
+        self.readings[index] = read_code_values(self.files, spec, self._is_whole(spec))
         return _Printed(spec, self.axes(spec.variables), self.readings[index].entries)
 
     def _interpreted(self, index: int, entries: Entries) -> Reading:
@@ -141,7 +111,7 @@ class Sources:
             return self.readings[index]
         if spec.percent_of is not None:
             entries, self.percents[index] = split_percents(entries, spec)
-        return interpret(self.files, spec, entries, self.integer)
+        return interpret(self.files, spec, entries, self._is_whole(spec))
 
     def _files_of(self, axis: int) -> list[tuple[Entries | Tally, int]]:
         """Each file that has this variable, and its position there."""
@@ -181,7 +151,26 @@ class Sources:
             # An .hrc file leaves its top unnamed.
             names_total = not spec.has_hrc and any(fold(parent) == fold(spec.total_label) for parent, _ in edges)
         totals = [each.total for each in self._structures(axis) if each.total and spec.total is None]
-        return Levels(name, spec, edges, own_edges=own_edges, other_totals=totals, hierarchy_names_total=names_total)
+        return Levels(
+            name,
+            spec,
+            edges,
+            own_edges=own_edges,
+            other_totals=totals,
+            hierarchy_names_total=names_total,
+            steps=self._steps(axis) if spec.cumulative else None,
+        )
+
+    def _steps(self, axis: int) -> RunningSteps:
+        place = f"{self.source}, in [variables.{self.names[axis]}]"
+        if any(each.totals == "summed" and axis in self.axes(each.variables) for each in self.spec.table):
+            raise InputError(
+                place,
+                'the steps of a running total do not add up, so totals = "summed" can\'t hold.',
+                "Check `totals`.",
+            )
+        scopes = ((reading, self.axes(self.spec.table[index].variables)) for index, reading in self.readings.items())
+        return steps_of(self._options[axis], [(own, axes.index(axis)) for own, axes in scopes if axis in axes], place)
 
     def _with_totals(self, index: int, reading: Reading) -> Reading:
         spec, entries = self.spec.table[index], reading.entries
@@ -190,7 +179,7 @@ class Sources:
         keys = lattice.keys(axes, nodes, len(entries.texts))
         for axis, labels in zip(axes, entries.labels):
             self._check_shared_codes(self.levels[axis], labels, entries, keys)
-        return with_totals(lattice, axes, nodes, reading, spec=spec, integer=self.integer)
+        return with_totals(lattice, axes, nodes, reading, spec=spec, integer=self._is_whole(spec))
 
     @staticmethod
     def _check_shared_codes(levels: Levels, labels: Iterable[str], entries: Entries, keys: Array) -> None:
@@ -211,7 +200,7 @@ class Sources:
         tables = []
         for index, reading in self.readings.items():
             spec, entries = self.spec.table[index], reading.entries
-            numbers = partial(finder.printed_numbers, reading, spec, self.integer)
+            numbers = partial(finder.printed_numbers, reading, spec, self._is_whole(spec))
             variables, says_none = self._variables(spec.variables), spec.totals == "none"
             tables.append(finder.LabelledNumbers(entries.source, variables, entries.labels, numbers, says_none))
         shares = []
@@ -244,6 +233,8 @@ class Sources:
                 totals.settle(label for file in files for label in file.levels(variable))
 
     def _add_labels(self) -> None:
+        for levels in self.levels:
+            levels.add(levels.spec.groups.members if levels.spec.groups else (), self.source)
         if self.tally:
             for levels, labels in zip(self.levels, self.tally.labels):
                 levels.add(labels, self.tally.source)
@@ -258,8 +249,14 @@ class Sources:
         for spec, _ in printed:
             for axis, label in zip(self.axes(list(spec.constants)), spec.constants.values()):
                 singled_out.setdefault(axis, set()).add(self.levels[axis].canonical(label))
+        for each in () if self.tally else self.spec.sections:
+            for axis, kept in zip(self.axes(list(each.filters)), each.filters.values()):
+                chosen = {self.levels[axis].canonical(str(label)) for label in kept}
+                singled_out[axis] = singled_out.get(axis, set()) | chosen
         for axis, chosen in singled_out.items():
-            if self.levels[axis].has_only(chosen):
+            # If no file lists the levels, there are those that the keys name, and the rest.
+            if self.levels[axis].has_only(chosen) and self.levels[axis].spec.groups is None:
+                self.levels[axis].add(sorted(chosen), self.source)
                 self.levels[axis].add([OTHER], self.source)
 
     def _doubt_what_is_passed_over(self) -> None:

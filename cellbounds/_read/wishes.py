@@ -92,7 +92,9 @@ def _key(variables: Variables, names: list[str], labels: list[str], place: str) 
     labels = [
         text if read(text) in levels else text.removeprefix("'") for text, read, levels in zip(labels, known, own)
     ]
-    return int(variables.keys(names, [[label] for label in labels], place, 1)[0])
+    key, everyone = variables.keys(names, [[label] for label in labels], place, 1), variables.universe_of()
+    is_about_everyone = set(variables.axes(names)).isdisjoint(variables.lattice.frame_axes)
+    return int((everyone.narrowed(variables.lattice, key) if is_about_everyone else key)[0])
 
 
 def _cost(text: str, place: str) -> float:

@@ -26,6 +26,7 @@ class Doubt(StrEnum):
     EMPTY_LEVEL = "empty-level"
     HIERARCHY = "hierarchy"
     UNSETTLED = "unsettled"
+    EDITIONS = "editions"
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ import math
 import operator
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
+from enum import StrEnum
 from functools import cached_property
 
 import numpy as np
@@ -20,12 +21,33 @@ Axes = tuple[int, ...]
 _KEYS_AT_A_TIME = 2**16
 
 
+class Role(StrEnum):
+    """What a variable says of a record. The names are stored."""
+
+    QUESTION = "question"  # a column, or a recode of one
+    FILTER = "filter"  # whether some table is about it
+    MEASURE = "measure"  # whether it counts respondents, or their weights
+    NOW = "now"  # whether it is in this edition
+    EARLIER = "earlier"  # ... and in the earlier one
+
+
+INSIDE, OUTSIDE = 0, 1  # the leaves of a filter, and of an edition
+RESPONDENTS, WEIGHTED = 0, 1  # ... and of the measure
+
+
 @dataclass(frozen=True)
 class Variable:
     name: str
     labels: tuple[str, ...]  # leaves, then subtotals (each after its summands), then the total
     summands: tuple[tuple[int, ...], ...]  # for each node past the leaves, disjoint nodes that add up to it
     remainders: int = 0  # the last leaves, each of which is what a parent holds besides its listed children
+    role: Role = Role.QUESTION
+    is_cumulative: bool = False  # its subtotals are running totals, and its remainders the steps between them
+    is_confidential: bool = False
+    harmless: tuple[int, ...] = ()  # nodes
+    # Recodes and filters group the values of a column, and so does the column's own variable:
+    column: str = ""
+    leaf_by_value: tuple[int, ...] = ()  # by the same values for all of them
 
     @property
     def leaves(self) -> int:
@@ -66,6 +88,14 @@ class Lattice:
         # Linked tables over many variables span more cells than 64 bits can number.
         self.dtype = np.dtype(np.int64 if self.grand_total < 2**62 else object)
         self.axes: Axes = tuple(range(len(sizes)))
+
+    def axes_with(self, *roles: Role) -> Axes:
+        return tuple(axis for axis, variable in enumerate(self.variables) if variable.role in roles)
+
+    @cached_property
+    def frame_axes(self) -> Axes:
+        """The measure and the editions. Every table has them, and they are no question that anyone was asked."""
+        return self.axes_with(Role.MEASURE, Role.NOW, Role.EARLIER)
 
     def size(self, axes: Collection[int], summed: Collection[int] = ()) -> int:
         return math.prod(self._extent(axis, summed) for axis in axes)
@@ -196,13 +226,18 @@ class Lattice:
             are_leaves &= self.nodes(keys, axis) < self.variables[axis].leaves
         return are_leaves
 
-    def in_a_remainder(self, keys: Array) -> Array:
+    def in_a_remainder(self, keys: Array, *, is_cumulative: bool | None = None) -> Array:
+        """Of any variable, or only of those that are cumulative, or are not."""
         inside = np.zeros(len(keys), dtype=bool)
         for axis, variable in enumerate(self.variables):
-            if variable.remainders:
+            if variable.remainders and is_cumulative in (None, variable.is_cumulative):
                 nodes = self.nodes(keys, axis)
                 inside |= (nodes >= variable.leaves - variable.remainders) & (nodes < variable.leaves)
         return inside
+
+    def moved(self, keys: Array, axis: int, nodes: Array | int) -> Array:
+        """The same cells with these nodes on one axis."""
+        return np.asarray(keys + self.step(axis, nodes - self.nodes(keys, axis)))
 
     def labels(self, keys: Array, axis: int) -> Array:
         return np.array(self.variables[axis].labels, dtype=object)[self.nodes(keys, axis)]
@@ -221,5 +256,15 @@ class Lattice:
         nodes = [int(key) // stride % len(each.labels) for stride, each in zip(self.strides, self.variables)]
         if axes is None:
             axes = [axis for axis in self.axes if nodes[axis] != self.variables[axis].total]
+            axes = [axis for axis in axes if not self._goes_without_saying(axis, nodes)]
         named = [f"{self.variables[axis].name}={self.variables[axis].labels[nodes[axis]]}" for axis in axes]
         return ", ".join(named) or "the grand total"
+
+    def _goes_without_saying(self, axis: int, nodes: Sequence[int]) -> bool:
+        """Whether it is a filter whose level follows from another of the cell's."""
+        own = self.variables[axis]
+        return own.role == Role.FILTER and any(
+            {mine for mine, theirs in zip(own.leaf_by_value, other.leaf_by_value) if theirs == node} == {nodes[axis]}
+            for other, node in zip(self.variables, nodes)
+            if other.column == own.column and other.role == Role.QUESTION
+        )

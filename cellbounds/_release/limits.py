@@ -12,6 +12,7 @@ TERMS = 2**28
 SOLVER_TERMS = 2**25  # each takes about a hundred bytes on its way into OR-Tools
 _BYTES_A_CELL, _BYTES_A_TERM = 150, 50  # the least that an audit has been seen to need
 TABLES = 20_000
+ONE_BY_ONE = 2**18  # base cells that the search of the records takes, without the data
 COMBINATIONS = 100_000  # tables of so many variables as [policy] says, printed or not
 LABELS = 2**27  # of a book's judged cells: those times the variables
 DIGITS = 15

@@ -1,18 +1,21 @@
 """A validated release. Quantities are whole numbers of 1/scale, so all arithmetic on them is exact."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from enum import IntEnum
+from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
-from .._numerics.arrays import Array, totals
+from .._numerics.arrays import LOWER, UNBOUNDED, UPPER, Array, locate, totals
 from .cautions import Caution, Doubt
 from .contributions import Contributions, Dominance, Risks
 from .lattice import Axes, Lattice, Variable
+from .universe import Universe, count_respondents
 
+NOT_KNOWN = -1  # in place of the size of a row or a group
 _DENSE = 2**16  # cells of a table, that are quicker to fill in than to look up
 
 
@@ -45,9 +48,10 @@ class Table:
     has_statuses: bool = False  # the release's marks say which of its hidden cells are sensitive
     from_shares: bool = False  # its ranges are what printed shares leave of their rows' sizes
     is_inferred: bool = False  # its cells are pairs of levels that were found to be impossible, and not declared so
-    # These two are not stored:
+    # These are not stored:
     section: int | None = None  # the number of the [[table]] that it was read from
     is_fixed: bool = False  # it is out already
+    universe: Universe = field(default_factory=Universe)  # among its axes
 
     def line(self, cell: int) -> int:
         return 0 if self.lines is None else int(self.lines[cell])
@@ -117,6 +121,20 @@ class Data:
             table = (variable.members @ table.reshape(variable.leaves, -1)).T
         return table.reshape([len(lattice.variables[axis].labels) for axis in axes])
 
+    def filled_cells(self, lattice: Lattice, axes: Axes) -> tuple[Array, Array]:
+        """The keys and the values of that table's cells that are not zero."""
+        if (table := self.with_totals(lattice, axes)) is None:
+            keys = lattice.holding(self.keys, axes)
+            return keys, self.values_in(lattice, keys, axes)
+        nodes = np.nonzero(table) if axes else ()
+        return lattice.keys(axes, nodes, int(np.count_nonzero(table))), table[table > 0]
+
+    def within(self, lattice: Lattice, universe: Universe) -> "Data":
+        is_inside = universe.holds(self.levels(lattice))
+        data = Data(self.keys[is_inside], self.values[is_inside])
+        vars(data)["_levels"] = self.levels(lattice)[:, is_inside]
+        return data
+
     def values_in(self, lattice: Lattice, keys: Array, axes: Axes | None = None) -> Array:
         """`axes`, if known, are all that the cells use."""
         values = np.zeros(len(keys), dtype=np.int64)
@@ -136,6 +154,19 @@ class Marks:
     values: Array  # NaN where the file has none
     sensitive: Array  # else hidden only to protect others
     levels: Array  # by kind of protection (lower, upper, sliding) and cell
+
+
+@dataclass(frozen=True)
+class Groups:
+    """The cells that hold `max_share` of their group or, without the data, may do so. One may stand in several."""
+
+    cells: Array  # keys, sorted
+    axes: Array  # the confidential variable. The group is the cell with the total of that
+    sizes: Array  # of the group, if some table gives it exactly; else NOT_KNOWN
+    least_rest: Array  # what one person adds to the rest of the group
+
+    def __len__(self) -> int:
+        return len(self.cells)
 
 
 @dataclass(frozen=True)
@@ -163,11 +194,17 @@ class Policy:
     threshold_percent: Decimal | None = None  # the level of an amount with too few of them
     insiders: bool = False
     combinations: int | None = None  # so many variables may name an unprinted cell that is judged. None for base cells
+    max_share: Decimal | None = None  # if some variable is confidential
 
     @property
     def scope(self) -> int | str:
         """`combinations`, as the release file has it."""
         return "all" if self.combinations is None else self.combinations or "published"
+
+    @property
+    def share(self) -> Fraction:
+        """`max_share`, as a proportion."""
+        return Fraction(self.max_share or 100) / 100
 
     @property
     def has_rules(self) -> bool:
@@ -196,6 +233,8 @@ class Release:
     conditionals: tuple[Conditional, ...] = ()
     policy: Policy = field(default_factory=Policy)
     data: Data | None = None
+    respondents: Data | None = None  # with weights: how many are behind each of the data's cells
+    groups: Groups | None = None  # if some variable is confidential
     contributions: Contributions | None = None  # under the rules for amounts. A store keeps only what follows:
     risks: Risks | None = None
     marks: Marks | None = None
@@ -228,6 +267,41 @@ class Release:
         """The data's value in each cell. `axes`, if known, are all that the cells use."""
         assert self.data is not None
         return self.data.values_in(self.lattice, keys, axes)
+
+    @property
+    def persons(self) -> Data | None:
+        """The counts that say which cells are small."""
+        return self.respondents or self.data
+
+    def stated_bounds(self, keys: Array) -> Array:
+        """By side and cell: what the tables and the priors say of it outright. The keys are distinct."""
+        order = np.argsort(keys, kind="stable")
+        ordered, bounds = keys[order], np.array([np.zeros(len(keys), dtype=np.int64), np.full(len(keys), UNBOUNDED)])
+        for table in self.tables:
+            places = locate(ordered, table.keys)
+            np.maximum.at(bounds[LOWER], order[places[places >= 0]], table.low[places >= 0])
+            np.minimum.at(bounds[UPPER], order[places[places >= 0]], table.high[places >= 0])
+        return bounds
+
+    def within(self, universe: Universe) -> "Release":
+        """As if the data held nobody else."""
+        if not universe.axes or self.data is None:
+            return self
+        is_weighted = self.respondents is not None and not universe.counts_respondents(self.lattice)
+        return replace(
+            self,
+            data=self.data.within(self.lattice, universe),
+            respondents=self.respondents.within(self.lattice, universe) if self.respondents and is_weighted else None,
+            scale=1 if universe.counts_respondents(self.lattice) else self.scale,
+        )
+
+    def scales(self, keys: Array) -> Array:
+        """By cell: its units in 1. Respondents are whole, whatever decimals their weights have."""
+        return np.where(count_respondents(self.lattice, keys), 1, self.scale)
+
+    def scaled_for(self, keys: Array) -> "Release":
+        """With the scale of these cells, which have one, so that it shows their numbers."""
+        return replace(self, scale=1) if (self.scales(keys[:1]) != self.scale).any() else self
 
     def show(self, units: float, digits: int = 15) -> str:
         """A quantity as the user wrote it."""

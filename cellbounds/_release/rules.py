@@ -11,7 +11,7 @@ from .._numerics.arrays import Array, owners
 from .contributions import NOBODY, Contributions, Dominance, Tops
 from .records import Policy
 
-RULE_NAMES = ("p_percent", "dominance", "threshold", "")  # by their keys; the last stands for none
+RULE_NAMES = ("p_percent", "dominance", "threshold", "max_share", "")  # by their keys; the last stands for none
 _AMOUNTS_AT_A_TIME = 2**22  # pooled contributions in memory
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from .._model.outcome import Outcome
 from .._model.verdicts import Verdict
 from .._numerics.arrays import Array, locate, lookup
-from .._release.lattice import Axes
+from .._release.lattice import Axes, Role
 from .._release.records import Conditional, Release, Shown, Table
 from .findings import findings_of
 from .order import walked
@@ -79,10 +79,9 @@ class _Sheet:
 
     def __init__(self, outcome: Outcome, printed: Table | Conditional, number: int, uses: Counter[int]) -> None:
         self._release, self._printed, lattice = outcome.model.release, printed, outcome.model.lattice
-        ranked = sorted(printed.axes, key=lambda axis: (-uses[axis], axis))
-        self.across, self.down = (
-            (tuple(ranked[:1]), tuple(sorted(ranked[1:]))) if len(ranked) > 1 else ((), printed.axes)
-        )
+        asked = [axis for axis in printed.axes if lattice.variables[axis].role == Role.QUESTION]
+        self.across = tuple(sorted(asked, key=lambda axis: (-uses[axis], axis))[: len(asked) > 1])
+        self.down = tuple(axis for axis in sorted(printed.axes) if axis not in self.across)
         self.keys = printed.keys if isinstance(printed, Table) else lattice.cross(printed.axes)
         self.size = len(self.keys)
         self._verdicts = lookup(*outcome.sorted_verdicts, self.keys, default=Verdict.EXEMPT)
@@ -115,10 +114,12 @@ class _Sheet:
 
 
 def _numbers(release: Release, table: Table) -> list[str]:
+    show = release.scaled_for(table.keys).show
+
     def text(shown: int, number: int, low: int, high: int) -> str:
         if shown in (Shown.HIDDEN, Shown.ABSENT):
             return "x" if shown == Shown.HIDDEN else ""
-        return f"{low} to {high}" if table.from_shares and low < high else release.show(number)
+        return f"{show(low)} to {show(high)}" if table.from_shares and low < high else show(number)
 
     return list(map(text, table.shown.tolist(), table.numbers.tolist(), table.low.tolist(), table.high.tolist()))
 

@@ -55,11 +55,13 @@ def _culprits(outcome: Outcome) -> list[Culprit]:
     """First those that expose a cell by one number; then, for the other cells, those that hide it, or all together."""
     release, cells = outcome.model.release, outcome.cells(Verdict.UNSAFE)
     keys, needed = outcome.model.cells.keys[cells], outcome.model.requirement.up_to[cells]
+    either = outcome.model.requirement.either[cells]
     found, is_left = list[Culprit](), np.ones(len(keys), dtype=bool)
     for table, holders in _holders(release, keys):
         entry, is_own = _entries(table, holders), holders == keys
         high = np.where(entry >= 0, table.high[entry], UNBOUNDED)
-        if (is_telling := (high < needed) | (is_own & (high == table.low[entry]))).any():
+        is_telling = ((high < needed) & ~either) | (is_own & (high == table.low[entry]))
+        if is_telling.any():
             how = _by_one_number(
                 release, table, own=int((is_telling & is_own).sum()), totals=entry[is_telling & ~is_own]
             )

@@ -55,6 +55,7 @@ class _Heat:
 
     def __init__(self, outcome: Outcome, axes: Axes, table: Table | None) -> None:
         self.release, self.axes, self.table, self.direct = outcome.model.release, axes, table, _hides_cells(table)
+        self.release = self.release if table is None else self.release.scaled_for(table.keys)
         lattice, listed = self.release.lattice, outcome.model.cells
         self.keys = lattice.cross(sorted(axes)) if table is None else table.keys
         self._order = np.argsort(self.keys, kind="stable")

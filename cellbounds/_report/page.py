@@ -153,7 +153,7 @@ def _drawn(outcome: Outcome, cell: int, labels: list[str], inside: int) -> Drawn
         labels=labels,
         inside=int(inside),
         interval=wording.bounds_of(outcome, cell),
-        value=outcome.model.release.show(value) if is_known else "",
+        value=wording.release_for(outcome, cell).show(value) if is_known else "",
         required=wording.required(outcome, cell),
         rule=wording.rule_of(outcome, cell),
         breach=wording.breach_of(outcome, cell),
@@ -170,8 +170,10 @@ def _list_data(outcome: Outcome) -> str:
     width = outcome.outer[UPPER] - outcome.outer[LOWER]
     cells = np.lexsort((np.where(outcome.outer[UPPER] == 0, np.inf, width), outcome.verdict))[:_MOST_LISTED]
 
+    per_unit = release.scale // release.scales(outcome.model.cells.keys[cells])
+
     def numbers(name: str, units: Array) -> dict[str, Any]:
-        values, codes = np.unique(units[cells], return_inverse=True)
+        values, codes = np.unique(units[cells] * per_unit, return_inverse=True)
         words = ["" if np.isnan(each) else release.show(each, digits=8) for each in values]
         return _coded(name, "number", words, codes)
 

@@ -1,5 +1,6 @@
 """What was tested, and against whom, in sentences that a person can sign."""
 
+from .._release.lattice import Role
 from .._release.records import Release
 from .printout import Suppressions
 from .wording import listed, scope
@@ -12,6 +13,11 @@ def rule(release: Release) -> list[str]:
     if release.integer:
         need = "take two values" if policy.small_counts == "unpinned" else f"reach {policy.threshold}"
         lines = [f"Counts from 1 to {policy.threshold - 1} are sensitive, and each must be able to {need}."]
+        if release.respondents is not None:
+            lines = [
+                f"Cells of 1 to {policy.threshold - 1} respondents are sensitive. Each must be able to {need}, "
+                "counted in persons of its mean weight and, where they are printed, in respondents."
+            ]
     elif policy.has_rules:
         rules = [f"the {policy.p_percent}% rule"] if policy.p_percent else []
         rules += [f"the dominance rule ({each.count}, {each.percent})" for each in policy.dominance]
@@ -31,13 +37,35 @@ def rule(release: Release) -> list[str]:
     }
     if asked := [text.format(number) for text, number in more.items() if number]:
         lines.append(f"Its interval must also {listed(asked)}.")
+    lines += _of_the_questions(release)
     if policy.combinations is not None:
         lines.append(f"{scope(policy.scope)} Any other combination of levels, or whole record, may be exposed.")
     return lines
 
 
+def _of_the_questions(release: Release) -> list[str]:
+    lines = []
+    if names := [each.name for each in release.variables if each.is_confidential]:
+        lines.append(f"No level of {listed(names, 'or')} may be known to hold {release.policy.max_share}% of a group.")
+    for each in (each for each in release.variables if each.harmless):
+        labels = listed([repr(each.labels[node]) for node in each.harmless])
+        lines.append(f"Cells that have {labels} for {each.name} were taken to be harmless, and were not judged.")
+    if release.lattice.axes_with(Role.NOW):
+        lines.append(
+            "A small count of rows that were added or dropped must be able to be zero, or to reach the threshold."
+        )
+    return lines
+
+
 def attackers(release: Release) -> list[str]:
     lines = ["An outsider who knows all that the release lists, and nothing else."]
+    if release.respondents is not None:
+        lines.append(
+            "Of the weights, the outsider knows the weighted base of each percentage, and the mean weight in each cell "
+            "whose respondents are printed; but no single respondent's weight."
+        )
+    if release.lattice.axes_with(Role.NOW):
+        lines.append("The outsider has the earlier edition too, and knows how many rows were added and dropped.")
     if not release.policy.insiders:
         return [*lines, "Insiders were not tested."]
     if release.integer:

@@ -23,11 +23,13 @@ def columns_of(outcome: Outcome, rows: slice = slice(None), written: Callable[[s
     """These rows of the table, by heading. Each distinct label and word passes through `written`."""
     release, listed, requirement = outcome.model.release, outcome.model.cells, outcome.model.requirement
 
+    scales = release.scales(listed.keys[rows])
+
     def words(names: Sequence[str], codes: Array) -> Array:
         return np.array([written(name) for name in names], dtype=object)[codes]
 
     def numbers(units: Array) -> Array:
-        return units[rows] / release.scale + 0.0  # + 0.0 turns -0.0 into 0.0
+        return units[rows] / scales + 0.0  # + 0.0 turns -0.0 into 0.0
 
     verdicts, keys = [verdict.word for verdict in Verdict], listed.keys[rows]
     columns = {

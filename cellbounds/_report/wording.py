@@ -12,7 +12,7 @@ from .._model.requirement import Requirement
 from .._model.settings import Cells, Method
 from .._model.verdicts import count_verdicts
 from .._numerics.arrays import Array
-from .._release.records import Release
+from .._release.records import NOT_KNOWN, Release
 from .._release.rules import RULE_NAMES, failed_dominance
 from .printout import Suppressions
 
@@ -91,9 +91,14 @@ def interval(lower: float, upper: float) -> str:
     return f"{least} or more" if np.isinf(upper) else f"{least} to {most}"
 
 
+def release_for(outcome: Outcome, cell: int) -> Release:
+    """One that shows the numbers of this listed cell."""
+    return outcome.model.release.scaled_for(outcome.model.cells.keys[[cell]])
+
+
 def bounds_of(outcome: Outcome, cell: int, outer: Array | None = None) -> str:
     """A listed cell's proved bounds, or those in another `outer`, in the user's units."""
-    ends = (outcome.outer if outer is None else outer)[:, cell] / outcome.model.release.scale
+    ends = (outcome.outer if outer is None else outer)[:, cell] / release_for(outcome, cell).scale
     return interval(*ends.tolist())
 
 
@@ -103,9 +108,11 @@ def bounds_of_sum(outcome: Outcome, number: int) -> str:
 
 
 def rule_of(outcome: Outcome, cell: int) -> str:
-    """The rule for amounts that asks the most of a cell, or ""."""
+    """The rule for amounts or for groups that asks the most of a cell, or ""."""
     release, rule = outcome.model.release, RULE_NAMES[outcome.rules[cell]]
     policy, risks = release.policy, release.risks
+    if rule == "max_share":
+        return f"the rule that no level holds {policy.max_share}% of a group"
     if risks is None or not rule:
         return ""
     if rule == "dominance":
@@ -159,26 +166,33 @@ def passed_over(file: str) -> str:
 
 
 def required(outcome: Outcome, cell: int) -> str:
-    return _required(outcome.model.requirement, cell, outcome)
+    release, more = release_for(outcome, cell), []
+    if (groups := release.groups) is not None and outcome.model.cells.keys[cell] in groups.cells[
+        groups.sizes == NOT_KNOWN
+    ]:
+        more = [f"be able to hold less than {release.policy.max_share}% of its group"]
+    return _required(outcome.model.requirement, cell, release, more)
 
 
 def required_of_sum(outcome: Outcome, number: int) -> str:
-    return _required(outcome.model.sum_requirement, number, outcome)
+    return _required(outcome.model.sum_requirement, number, outcome.model.release, [])
 
 
-def _required(requirement: Requirement, cell: int, outcome: Outcome) -> str:
-    show, wants = outcome.model.release.show, []
+def _required(requirement: Requirement, cell: int, release: Release, more: list[str]) -> str:
+    show, wants = release.show, []
     if np.isfinite(requirement.down_to[cell]):
         wants.append(f"reach down to {show(requirement.down_to[cell])}")
     if np.isfinite(requirement.up_to[cell]):
         wants.append(f"reach {show(requirement.up_to[cell])}")
+    if requirement.either[cell]:
+        wants = [" or ".join(wants)]
     if requirement.width[cell] > 0:
         wants.append(f"be {show(requirement.width[cell])} wide")
     if requirement.width_percent[cell]:
         wants.append(f"span {requirement.width_percent[cell]:g}% of its upper end")
     if requirement.unpinned[cell]:
         wants.append("not be pinned")
-    return f"must {' and '.join(wants)}" if wants else ""
+    return f"must {' and '.join(wants + more)}" if wants + more else ""
 
 
 def hidden(suppressions: Suppressions) -> str:

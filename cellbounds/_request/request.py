@@ -158,6 +158,8 @@ def _answer(draft: Draft, request: Request, cache: Cache | None) -> tuple[Decisi
     if draft.spec.data is None:
         raise InputError(draft.source, "a new table is tabulated from the data, and there is no [data].", "Add it.")
     microdata, plan = draft.adding([request.entry], "the request").read()
+    if any(keys.keys() & {"where", "weighted"} for keys in request.entry.values()):
+        cache = None  # the request may add a variable, and then the cells have other keys
     model, head_start, reused = build_model(tabulate(microdata, plan), _SETTINGS), None, 0
     presolved = presolve(model)
     if cache is not None and (components := presolved.start.problem.components) is not None and len(components):
@@ -185,9 +187,12 @@ def _answer(draft: Draft, request: Request, cache: Cache | None) -> tuple[Decisi
 
 
 def _without_the_request(plan: Plan, request: Request) -> Plan:
-    if "table" in request.entry:
-        return replace(plan, tables=plan.tables[:-1])
-    return replace(plan, conditionals=plan.conditionals[:-1])
+    """It is the last of its kind, and so is what stands for it in an earlier edition."""
+    kind = "tables" if "table" in request.entry else "conditionals"
+    sections = list(getattr(plan, kind))
+    last = max(number for number, each in enumerate(sections) if not each.is_repeated)
+    kept: dict[str, Any] = {kind: (*sections[:last], *sections[last + 1 : len(sections) - plan.keys.has_editions])}
+    return replace(plan, **kept)
 
 
 def _bounds(model: Model, keys: Array, workers: Workers, clock: Clock) -> Array:
@@ -198,7 +203,7 @@ def _bounds(model: Model, keys: Array, workers: Workers, clock: Clock) -> Array:
     presolved = presolve(model)
     presolved = replace(presolved, start=replace(presolved.start, attempts=1))
     bounds[:, cells >= 0] = stages.judge(model, presolved, search(presolved, workers, clock.seconds_left)).outer
-    return bounds / model.release.scale
+    return np.asarray(bounds / model.release.scales(keys))
 
 
 def _exposures(outcome: Outcome, before: Array, *, after: Array) -> tuple[Exposure, ...]:

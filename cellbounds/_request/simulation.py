@@ -59,6 +59,8 @@ def _rows(draft: Draft, entry: dict[str, Any], *, seed: int, seconds: float) -> 
     microdata, plan = draft.read(sort_levels=True)
     asked = draft.adding([entry], "the request").ledger
     spec = asked.table[-1] if "table" in entry else asked.conditional[-1]
+    if spec.filters or plan.keys.has_weights or plan.keys.has_editions:
+        raise NoSimulationError("no table was simulated: that is not done with a filter, weights or two editions.")
     axes, release = plan.variables.axes(spec.variables), _as_it_is_out(tabulate(microdata, plan))
     keys = release.lattice.cross(sorted(axes))
     release = replace(release, tables=(*release.tables, known("the request", axes, keys, 0, UNBOUNDED)))

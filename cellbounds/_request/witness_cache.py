@@ -85,7 +85,7 @@ def cache_of(outcome: Outcome, state: str, earlier: Cache | None) -> Cache:
         format=FORMAT,
         state=state,
         cells=model.cells.keys[sensitive],
-        outer=outcome.outer[:, sensitive] / model.release.scale,
+        outer=outcome.outer[:, sensitive] / model.release.scales(model.cells.keys[sensitive]),
         sharp=outcome.sharp[sensitive],
         keys=keys,
         changes=changes,

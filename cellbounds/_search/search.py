@@ -26,6 +26,8 @@ from .queue import Queue
 from .records.steps import BookSearch, SearchedRecords
 from .rounds import JobQueue, Progress, Rounds, effort_of
 
+_FOR_GROUPS = 0.25  # of the time, so that sharp bounds do not use up what their verdicts need
+
 
 @dataclass(frozen=True, repr=False)
 class Searched:
@@ -34,6 +36,7 @@ class Searched:
     records: SearchedRecords | None
     effort: Effort
     is_infeasible: bool  # a method proved that no table fits
+    seconds_left: float
 
 
 def search(
@@ -61,7 +64,8 @@ class _Search:
     def __init__(
         self, presolved: Presolved, workers: Workers, seconds: float, journal: Journal | None, progress: Progress | None
     ) -> None:
-        self._presolved, self._seconds, self._begun = presolved, seconds, time.monotonic()
+        self._kept_for_groups = _FOR_GROUPS * seconds if presolved.has_open_groups else 0
+        self._presolved, self._seconds, self._begun = presolved, seconds - self._kept_for_groups, time.monotonic()
         self._rounds_of = partial(Rounds, workers=workers, journal=journal, progress=progress)
         self._rounds, self._endings = dict[str, Rounds](), list[Ending]()
         self._bounds = Queue(presolved.start, verdicts_only=presolved.verdicts_only)
@@ -71,8 +75,12 @@ class _Search:
     def _turn(self, queue: JobQueue) -> Ending:
         if queue.name not in self._rounds:
             self._rounds[queue.name] = self._rounds_of(queue)
+        return self._rounds[queue.name].run(self._seconds_left)
+
+    @property
+    def _seconds_left(self) -> float:
         spent = time.monotonic() - self._begun - sum(each.warm_up_seconds for each in self._rounds.values())
-        return self._rounds[queue.name].run(max(self._seconds - spent, 0))
+        return max(self._seconds - spent, 0)
 
     @property
     def _columns(self) -> Brackets:
@@ -111,6 +119,7 @@ class _Search:
             records=None if self._book is None else self._book.frozen(self._columns),
             effort=effort_of(list(self._rounds.values()), ending),
             is_infeasible=is_infeasible,
+            seconds_left=0 if ending == Ending.INTERRUPTED else self._seconds_left + self._kept_for_groups,
         )
 
 

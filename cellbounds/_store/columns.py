@@ -5,13 +5,14 @@ import re
 from .._release.records import Release
 
 ANSWERS = ("shown", "value", "lower", "upper", "lower_attained", "upper_attained", "sharp", "verdict", "method")
-RULE_ANSWERS = ("rule", "lower_needed", "upper_needed", "insider")  # under the rules for amounts, or with insiders
+RULE_ANSWERS = ("rule", "lower_needed", "upper_needed", "insider")  # where the rule differs from cell to cell
 _TAKEN = {*ANSWERS, "values", "exact_lower", "exact_upper", "exact_verdict", "index", "evidence", "zarr.json"}
 _FORMULA = re.compile(r"[=@]|[-+](?![\d.,]*$)")
 
 
 def has_rule_answers(release: Release) -> bool:
-    return release.policy.has_rules or release.policy.insiders
+    has_levels_by_cell = release.groups is not None or release.respondents is not None
+    return release.policy.has_rules or release.policy.insiders or has_levels_by_cell
 
 
 def tests_sums(release: Release) -> bool:

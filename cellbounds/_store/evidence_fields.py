@@ -16,6 +16,7 @@ from .._model.evidence import (
     Breaches,
     Duals,
     Evidence,
+    GroupEvidence,
     Groupings,
     InsiderEvidence,
     RecordEvidence,
@@ -69,6 +70,7 @@ _EVIDENCE = record(
     duals=_CERTIFICATES,
     insiders=optional("insiders", _INSIDERS),
     records=optional("records", _RECORDS),
+    groups=optional("groups", record(GroupEvidence, "witness", is_exhausted="exhausted")),
 )
 
 

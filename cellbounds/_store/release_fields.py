@@ -6,8 +6,8 @@ from typing import Any
 from .._model.settings import Cells, Method, Settings
 from .._release.cautions import Caution, Doubt
 from .._release.contributions import Dominance, Risks, Sums, Tops
-from .._release.lattice import Variable
-from .._release.records import Conditional, Data, Marks, Policy, Relations, Release, Table
+from .._release.lattice import Role, Variable
+from .._release.records import Conditional, Data, Groups, Marks, Policy, Relations, Release, Table
 from .spelling import TUPLE, Field, Spelling, each, optional, record
 
 _DOUBT = Spelling(str, Doubt)
@@ -16,7 +16,15 @@ _MEASURE = Spelling(lambda integer: "count" if integer else "amount", lambda mea
 _DOMINANCE = Spelling(
     lambda rule: [rule.count, _DECIMAL.write(rule.percent)], lambda pair: Dominance(pair[0], Decimal(pair[1]))
 )
-_LEVELS = ("min_width", "min_width_percent", "lower_percent", "upper_percent", "p_percent", "threshold_percent")
+_LEVELS = (
+    "min_width",
+    "min_width_percent",
+    "lower_percent",
+    "upper_percent",
+    "p_percent",
+    "threshold_percent",
+    "max_share",
+)
 _POLICY_KEYS: dict[str, Any] = {name: optional(name, _DECIMAL) for name in _LEVELS}
 _POLICY_KEYS |= {name: optional(name) for name in ("small_counts", "least_contributors", "insiders", "combinations")}
 _POLICY = record(Policy, "threshold", dominance=optional("dominance", each(_DOMINANCE)), **_POLICY_KEYS)
@@ -26,6 +34,12 @@ _VARIABLE = record(
     labels=Field("labels", TUPLE),
     summands=Field("summands", each(TUPLE)),
     remainders=optional("remainders"),
+    role=optional("role", Spelling(str, Role)),
+    is_cumulative=optional("cumulative"),
+    is_confidential=optional("confidential"),
+    harmless=optional("harmless", TUPLE),
+    column=optional("column"),
+    leaf_by_value=optional("leaf_by_value", TUPLE),
 )
 _TABLE = record(
     Table,
@@ -60,6 +74,8 @@ RELEASE = record(
     conditionals=Field("conditionals", each(_CONDITIONAL)),
     policy=Field("policy", _POLICY),
     data=Field("data", DATA),
+    respondents=optional("respondents", DATA),
+    groups=optional("groups", record(Groups, "cells", "sizes", "least_rest", axes="variables")),
     marks=Field("marks", record(Marks, "values", "sensitive", "levels", keys="cells")),
     relations=Field("relations", record(Relations, "matrix", "right", "lines")),
     risks=optional("risks", _RISKS),

@@ -20,6 +20,7 @@ from .._model.rules.all_rules import RULE
 from .._model.settings import Settings
 from .._numerics.arrays import Array, joined
 from .._read.text import content_hash
+from .._release.lattice import Variable
 from .._release.records import Release
 from .._version import VERSION
 from . import folders, trees
@@ -34,7 +35,8 @@ FORMAT = 2
 DIMENSION = "index"
 _EVIDENCE = "evidence"
 _CHUNK = 2**18
-_FEATURES = frozenset(["risks", "insiders", "records", "combinations"])  # the names in `requires` that are known
+# The names in `requires` that are known:
+_FEATURES = frozenset(["risks", "insiders", "records", "combinations", "respondents", "groups", "questions"])
 
 
 @dataclass(frozen=True)
@@ -120,7 +122,8 @@ def write_store(
 def record_fields(model: Model, evidence: Evidence, *, report_hash: str | None) -> Tree:
     release = model.release
     features: dict[str, object] = {"risks": release.risks, "insiders": evidence.insiders, "records": evidence.records}
-    features |= {"combinations": release.policy.combinations}
+    features |= {"combinations": release.policy.combinations, "respondents": release.respondents}
+    features |= {"groups": release.groups, "questions": next(filter(_says_more, release.variables), None)}
     return {
         "requires": [name for name, used in features.items() if used is not None],
         "rule": RULE,
@@ -131,6 +134,11 @@ def record_fields(model: Model, evidence: Evidence, *, report_hash: str | None) 
         "report_sha256": report_hash,
         "evidence": evidence_fields(model, evidence),
     }
+
+
+def _says_more(variable: Variable) -> bool:
+    """Than its name and its levels."""
+    return variable != Variable(variable.name, variable.labels, variable.summands, variable.remainders)
 
 
 def find_store(folder: Path) -> Path:

@@ -116,7 +116,8 @@ def _audit(task: _Trial, stop: threading.Event | None) -> Option:
     except InputError as error:
         return _undecided(task.variant, reason=str(error))
     judged = outcome.verdict != Verdict.EXEMPT
-    widths = np.sort((outcome.outer[UPPER] - outcome.outer[LOWER])[judged] / task.release.scale).tolist() or [None]
+    scales = task.release.scales(outcome.model.cells.keys)
+    widths = np.sort(((outcome.outer[UPPER] - outcome.outer[LOWER]) / scales)[judged]).tolist() or [None]
     return replace(
         _undecided(task.variant),
         verdict=outcome.overall,

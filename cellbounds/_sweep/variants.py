@@ -13,13 +13,14 @@ import numpy as np
 
 from .._errors import InputError, suggest
 from .._numerics.arrays import Array
-from .._read.keys.spec import ConditionalSpec, TableSpec
+from .._read.keys.spec import ConditionalSpec, PrintedSpec, TableSpec
 from .._read.plan import Plan, PlannedConditional, PlannedTable
 from .._read.printed.entries import Entries
 from .._read.printed.meanings import UNKNOWN, ZERO, Reading, number_meaning
 from .._read.printed.rounding import Rounding
 from .._read.printed.shares import Share, Shares
 from .._read.text import fold
+from .._release.lattice import Role
 from .._release.records import Release, Shown
 
 _MOST_DIGITS = 9
@@ -48,9 +49,9 @@ class Editor:
         self._digits = self._checked_digits(variant.digits)
         self._tables = [self._table(each) for each in plan.tables]
         self._tables += [  # a conditional that is tabulated afresh has no column of sizes, so they become a table
-            PlannedTable(TableSpec(variables=self._kept(each.spec.given)))
+            PlannedTable(TableSpec(variables=self._kept(each.spec.given), **each.spec.universe_keys))
             for each in plan.conditionals
-            if each.spec.sizes is not None and self._loses_a_variable(each.spec.variables)
+            if each.spec.sizes is not None and not _is_out(each) and self._loses_a_variable(each.spec.variables)
         ]
         self._conditionals = [new for each in plan.conditionals for new in self._conditional(each)]
 
@@ -59,6 +60,8 @@ class Editor:
         plan = replace(self._plan, tables=tuple(self._tables), conditionals=tuple(self._conditionals))
         is_in_use = any(self._loses_a_variable(each.spec.variables) for each in plan.tables)
         if self._dropped is None or is_in_use or self._release.data is not None:
+            return plan
+        if self._release.variables[self._dropped].column:  # a filter or a recode still speaks of it
             return plan
         return replace(plan, variables=self._variables.without(self._dropped))
 
@@ -83,14 +86,14 @@ class Editor:
         if not 0 <= digits <= _MOST_DIGITS:
             mend = "Give decimals of the proportion, such as 1,2,3."
             raise InputError("--digits", f"{digits} is not from 0 to {_MOST_DIGITS}.", mend)
-        if all(each.is_in_the_ledger for each in self._plan.conditionals):
+        if all(map(_is_out, self._plan.conditionals)):
             cause = "--digits varies the release file's conditionals, and there is none."
             raise InputError(self._plan.source, cause, "For tables, use --round.")
         self._need_data("--digits")
         return digits
 
     def _axis(self, name: str | None) -> int | None:
-        names = self._variables.names
+        names = [self._variables.names[axis] for axis in self._variables.lattice.axes_with(Role.QUESTION)]
         if name is not None and fold(name) not in map(fold, names):
             raise InputError("--drop", f"there is no variable {name!r}.", suggest(name, names))
         return None if name is None else [fold(each) for each in names].index(fold(name))
@@ -101,9 +104,12 @@ class Editor:
     def _loses_a_variable(self, names: list[str]) -> bool:
         return self._dropped in self._variables.axes(names)
 
-    def _true_values(self, keys: Array) -> list[int]:
+    def _view(self, spec: PrintedSpec) -> Release:
+        return self._release.within(self._variables.universe_of(spec))
+
+    def _true_values(self, keys: Array, spec: PrintedSpec) -> list[int]:
         cells, cell = np.unique(keys, return_inverse=True)
-        return list(self._release.true_values(cells)[cell].tolist())
+        return list(self._view(spec).true_values(cells)[cell].tolist())
 
     def _table(self, table: PlannedTable) -> PlannedTable:
         spec = table.spec
@@ -125,7 +131,9 @@ class Editor:
             if own or percents:
                 by_entry = table.printed.by_entry
                 reading = Reading.of(entries, [by_entry[entry] for entry in own])
-                only = {name: label for name, label in spec.only.items() if not self._loses_a_variable([name])}
+                only = {
+                    name: label for name, label in spec.only.items() if name not in spec.constants or self._kept([name])
+                }
                 spec = spec.model_copy(update={"variables": kept, "only": only})
                 reading = reading if spec.format == "tau-argus" else self._with_unknown_totals(kept, reading)
                 return replace(table, spec=spec, printed=reading, percents=percents)
@@ -134,6 +142,7 @@ class Editor:
                 cause = "--drop can't tell what chance would print, and the table has no totals over that variable."
                 raise InputError(str(spec.file), cause, "Make the smaller table, and audit that.")
         keys: dict[str, Any] = {key: getattr(spec, key) for key in ("round", "rounding", "ties", "totals", "hide")}
+        keys |= spec.universe_keys | {"depth": {name: spec.depth[name] for name in self._kept(list(spec.depth))}}
         order = len(kept) if spec.order is None else min(spec.order, len(kept))
         if spec.digits is not None and len(within := self._kept(spec.percent_of or [])) < order:
             keys |= {"percent_of": within, "percent_from": spec.percent_from, "digits": spec.digits}
@@ -170,19 +179,21 @@ class Editor:
         spec, reading = table.spec.model_copy(update={"round": self._base}), table.printed
         if reading is None:
             return PlannedTable(spec)
-        rounding, meanings = Rounding.of(spec, self._plan.integer), reading.by_entry
+        is_whole = self._plan.integer and self._view(spec).scale == 1
+        rounding, meanings = Rounding.of(spec, is_whole), reading.by_entry
         assert rounding is not None
         for entry, value in enumerate(self._unrounded(table.spec, reading)):
             if not meanings[entry].from_legend and meanings[entry].shown != Shown.HIDDEN:
                 number, place = rounding.printed(value), reading.entries.place(entry)
-                meanings[entry] = number_meaning(number, rounding, self._plan.integer, place)
+                meanings[entry] = number_meaning(number, rounding, is_whole, place)
         return PlannedTable(spec, Reading.of(reading.entries, meanings), table.percents)
 
     def _unrounded(self, spec: TableSpec, reading: Reading) -> list[Decimal]:
         """By entry, what is to be rounded: with noise, the numbers as they were drawn."""
         if self._release.data is not None and not spec.noise:
-            units = self._true_values(self._plan.cells_of(spec.variables, reading.entries))
-            return [Decimal(each) / self._release.scale for each in units]
+            units = self._true_values(self._plan.cells_of(spec.variables, reading.entries), spec)
+            scale = self._view(spec).scale
+            return [Decimal(each) / scale for each in units]
         if spec.round is not None:
             self._need_data("--round on a table that is already rounded")
         return [max(meaning.printed, ZERO) for meaning in reading.by_entry]
@@ -190,7 +201,7 @@ class Editor:
     def _conditional(self, conditional: PlannedConditional) -> list[PlannedConditional]:
         spec, shares, digits = conditional.spec, conditional.printed, self._digits
         keeps_all = not self._loses_a_variable(spec.variables)
-        if conditional.is_in_the_ledger or (digits is None and keeps_all):
+        if _is_out(conditional) or (digits is None and keeps_all):
             return [conditional]
         self._need_data("--drop")
         precision: dict[str, Any] = {key: getattr(spec, key) for key in ("digits", "tolerance", "strict", "ties")}
@@ -208,6 +219,7 @@ class Editor:
                     response=[name for name in response if name in scope],
                     only=spec.only if response == spec.response else None,
                     **precision,
+                    **spec.universe_keys,
                 )
             )
             for scope in ([{*given, *response}] if shares is None else self._scopes_in(shares, given + response))
@@ -226,13 +238,17 @@ class Editor:
         keys, error, unit = self._plan.cells_of(spec.variables, shares.entries), Fraction(spec.error), 10**spec.digits
         row_keys = self._variables.lattice.project(keys, self._variables.axes(spec.given))
         values = list(shares.values)
-        for entry, (count, total) in enumerate(zip(self._true_values(keys), self._true_values(row_keys))):
+        for entry, (count, total) in enumerate(zip(self._true_values(keys, spec), self._true_values(row_keys, spec))):
             if (share := values[entry]) is not None and not share.from_legend:
                 rounded = Fraction(_nearest(Fraction(count * unit, total or 1), spec.ties), unit)
                 values[entry] = Share(rounded, rounded, error) if total else None
             elif share is not None and share.shown == Shown.HIDDEN and not share.says_nothing:
                 values[entry] = share._replace(error=error)
         return values
+
+
+def _is_out(conditional: PlannedConditional) -> bool:
+    return conditional.is_in_the_ledger or conditional.spec.edition == "earlier"
 
 
 def _nearest(number: Fraction, ties: str | None) -> int:

@@ -64,6 +64,8 @@ def _doubt_same_levels(release: Release, observed: Observations) -> None:
     levels = [[fold(label) for label in each.labels[: each.leaves]] for each in release.variables]
     pairs = []
     for one, other in itertools.combinations(release.lattice.axes, 2):
+        if release.variables[one].column and release.variables[other].column:
+            continue  # the release file defines both
         if sorted(levels[one]) != sorted(levels[other]) or any({one, other} <= scope for scope in scopes):
             continue
         mine, theirs = (margin_limits(release, (axis,))[:, np.argsort(levels[axis])] for axis in (one, other))

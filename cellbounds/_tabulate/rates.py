@@ -205,12 +205,6 @@ def tabulated_conditional(
     )
 
 
-def are_of_small_counts(release: Release, conditional: Conditional) -> Array:
-    """By occupied row and response."""
-    counts = _true_rows(release, conditional.given, conditional.response)[conditional.occupied]
-    return np.asarray((counts > 0) & (counts < release.policy.threshold))
-
-
 def with_only(conditional: Conditional, shown: Array) -> Conditional:
     """With all other shares left unsaid. `shown` is by occupied row and response."""
     return replace(

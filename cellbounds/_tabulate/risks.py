@@ -9,9 +9,11 @@ from .._numerics.arrays import Array, distinct, locate, offsets
 from .._release import rules
 from .._release.combinations import combined_axes
 from .._release.contributions import Contributions, Risks, Sums, Tops
+from .._release.differences import difference_scopes, published_scopes
 from .._release.lattice import Axes
 from .._release.lines import Line, lines_of
 from .._release.records import Release, Table
+from .._release.small_counts import are_harmless
 from .._release.sums import sensitive_unions
 from .tables import unbounded
 
@@ -33,10 +35,11 @@ def _tops(release: Release, keys: Array, axes: Axes | None = None) -> Tops:
     return rules.pooled_tops(cover, release.contributions, release.policy)
 
 
-def sensitive_cells(release: Release, scopes: list[Axes]) -> tuple[Array, Tops]:
-    """The base cells that fail a rule, those of these tables that do, printed or not, and the policy's combinations."""
+def sensitive_cells(release: Release) -> tuple[Array, Tops]:
+    """The base cells that fail a rule, those of its tables that do, printed or not, and other cells that are judged."""
     assert release.contributions is not None
     base, lattice = release.contributions.keys, release.lattice
+    scopes = published_scopes(release) + difference_scopes(release)
     keys, tops, seen = list[Array](), list[Tops](), base[:0]
     for axes, cells in [(lattice.axes, base), *((axes, lattice.holding(base, axes)) for axes in dict.fromkeys(scopes))]:
         cells = cells[locate(seen, cells) < 0]
@@ -51,7 +54,8 @@ def sensitive_cells(release: Release, scopes: list[Axes]) -> tuple[Array, Tops]:
         keys.append(cells[failing])
         tops.append(found.take(failing))
     sorted_keys, first = np.unique(np.concatenate(keys), return_index=True)
-    return sorted_keys, Tops.join(tops).take(first)
+    tells = ~are_harmless(lattice, sorted_keys)
+    return sorted_keys[tells], Tops.join(tops).take(first[tells])
 
 
 def risks_of(release: Release, keys: Array, tops: Tops) -> Risks:

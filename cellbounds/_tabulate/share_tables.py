@@ -14,10 +14,8 @@ from .._numerics.arrays import Array, lookup
 from .._read.printed.meanings import HIDDEN, UNKNOWN, Meaning, Reading
 from .._read.printed.shares import Share, Shares
 from .._release.lattice import Axes, Lattice
-from .._release.records import Shown, Table
+from .._release.records import NOT_KNOWN, Shown, Table
 from .tables import Units, printed_table
-
-NOT_KNOWN = -1  # in place of a row's size
 
 
 def printed_sizes(shares: Shares) -> Array:

@@ -1,30 +1,35 @@
 """What a plan's shares say: as ranges of counts where their rows' sizes are known, and else as conditionals."""
 
 from collections import Counter
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
+from .._errors import InputError
 from .._numerics.arrays import UNBOUNDED, Array
-from .._read.keys.spec import ConditionalSpec
+from .._read.keys.spec import ConditionalSpec, PrintedSpec, TableSpec
 from .._read.plan import Plan
 from .._read.printed.shares import Shares
 from .._read.text import Observations
 from .._read.variables.lookup import section
 from .._release.lattice import Axes
-from .._release.records import Conditional, Release, Shown, Table
+from .._release.records import NOT_KNOWN, Conditional, Release, Shown, Table
+from .._release.universe import Universe
 from . import percentages, rates, share_tables
+from .tables import are_sensitive_counts
 from .titles import title
+from .universes import Views, narrowed, narrowed_shares, whom, widened
+from .weights import as_ranges
 
 
-@dataclass
 class _Said:
-    plan: Plan
-    release: Release
-    tables: list[Table] = field(default_factory=list)
-    conditionals: list[Conditional] = field(default_factory=list)
+    def __init__(self, plan: Plan, release: Release) -> None:
+        self.plan, self.release, self._views = plan, release, Views(plan, release)
+        self.tables, self.conditionals = list[Table](), list[Conditional]()
 
-    def add(self, shares: Shares, beside: Table | None = None) -> None:
+    def add(self, shares: Shares, spec: PrintedSpec, place: str, beside: Table | None = None) -> None:
+        """`spec` is the section that they stand in. The table that they stand `beside` is as its page has it."""
         lattice, variables = self.release.lattice, self.plan.variables
         axes, count = variables.axes(shares.spec.variables), len(shares.spec.given)
         nodes = variables.nodes(axes, shares.entries.labels, shares.entries.source)
@@ -33,25 +38,52 @@ class _Said:
         else:
             rows = lattice.keys(axes[:count], nodes[:count], len(shares.values))
             sizes = share_tables.sizes_in(beside, lattice, rows)
-        self.tables += filter(None, [share_tables.share_table(lattice, axes, nodes, shares, sizes)])
-        self.conditionals += rates.printed_conditionals(lattice, axes, nodes, shares, sizes == share_tables.NOT_KNOWN)
+        universe, view = self._views.of(spec, place)
+        self._add_tables(filter(None, [share_tables.share_table(lattice, axes, nodes, shares, sizes)]), universe)
+        for conditional in rates.printed_conditionals(lattice, axes, nodes, shares, sizes == NOT_KNOWN):
+            if view.respondents is not None:
+                rates.check_against_data(view, conditional)
+            self._add_conditional(conditional, universe, view, hidden=lattice.cross(())[:0])
 
     def add_tabulated(self, spec: ConditionalSpec, number: int, *, names_its_rows: bool) -> None:
-        plan, release, variables = self.plan, self.release, self.plan.variables
+        plan, lattice, variables = self.plan, self.release.lattice, self.plan.variables
         given, response = variables.axes(spec.given), variables.axes(spec.response)
-        source = title(plan, "shares", response)
+        source, place = title(plan, "shares", response), section("conditional", number)
         if given and names_its_rows:
             source += f" by {' x '.join(variables.names[axis] for axis in given)}"
-        conditional = rates.tabulated_conditional(release, given, response, spec, source)
+        if any(lattice.variables[axis].is_cumulative for axis in given + response):
+            cause = "shares can't be tabulated by the steps of a running total."
+            raise InputError(f"{plan.source}, in {place}", cause, "Use a [[table]] with `percent_of`.")
+        universe, view = self._views.of(spec, place)
+        conditional = rates.tabulated_conditional(view, given, response, spec, source + whom(spec))
         is_printed = np.ones(conditional.low.shape, dtype=bool)
         if spec.only is not None:
-            ((level,),) = variables.nodes(response, [[spec.only]], f"{plan.source}, {section('conditional', number)}")
+            ((level,),) = variables.nodes(response, [[spec.only]], f"{plan.source}, {place}")
             is_printed &= np.arange(conditional.low.shape[1]) == level
-        is_hidden = is_printed & rates.are_of_small_counts(release, conditional) & bool(spec.hide)
-        if is_hidden.any():
-            keys = release.lattice.cross(conditional.axes).reshape(-1, conditional.low.shape[1])[conditional.occupied]
-            self.tables.append(_hidden(source, conditional.axes, keys[is_hidden]))
-        self.conditionals.append(rates.with_only(conditional, is_printed & ~is_hidden))
+        keys = lattice.cross(conditional.axes).reshape(-1, conditional.low.shape[1])[conditional.occupied]
+        is_hidden = np.zeros(keys.shape, dtype=bool)
+        if spec.hide:
+            is_sensitive = are_sensitive_counts(self.release, universe.narrowed(lattice, keys.ravel()))
+            is_hidden = is_printed & is_sensitive.reshape(keys.shape)
+        self._add_conditional(rates.with_only(conditional, is_printed & ~is_hidden), universe, view, keys[is_hidden])
+
+    def add_percentages(self, table: Table, spec: TableSpec, place: str) -> None:
+        """Those of a tabulated table."""
+        assert spec.digits is not None
+        table, (_, view) = widened(self.release.lattice, table), self._views.of(spec, place)
+        given = tuple(axis for axis in self.plan.variables.axes(spec.percent_of or []) if axis in table.axes)
+        if shares := percentages.tabulated_percentages(view, table, given, spec.digits):
+            self.add(shares, spec, place, beside=table)
+
+    def _add_tables(self, tables: Iterable[Table], universe: Universe) -> None:
+        self.tables += [narrowed(self.release.lattice, table, universe) for table in tables]
+
+    def _add_conditional(self, conditional: Conditional, universe: Universe, view: Release, hidden: Array) -> None:
+        if view.respondents is not None:
+            self._add_tables(as_ranges(view, conditional, hidden), universe)
+            return
+        self._add_tables([_hidden(conditional.source, conditional.axes, hidden)] if len(hidden) else [], universe)
+        self.conditionals.append(narrowed_shares(self.release.lattice, conditional, universe))
 
 
 def _hidden(source: str, axes: Axes, keys: Array) -> Table:
@@ -66,7 +98,7 @@ def stated_shares(
     said, responses = _Said(plan, release), Counter(tuple(each.spec.response) for each in plan.conditionals)
     for number, planned in enumerate(plan.conditionals):
         if shares := planned.printed:
-            said.add(shares)
+            said.add(shares, planned.spec, section("conditional", number))
             if release.data is None and shares.sizes is None:  # else it is known whether the row is empty
                 rates.doubt_blank_rows(observed, shares)
         else:
@@ -74,11 +106,12 @@ def stated_shares(
     for number, table in printed.items():
         if (percents := plan.tables[number].percents) is None:
             continue
-        if plan.tables[number].spec.percent_from == "printed":
+        spec, page = plan.tables[number].spec, widened(release.lattice, table)
+        if spec.percent_from == "printed":
             keys, given = plan.cells_of(percents.spec.variables, percents.entries), percents.spec.given
-            percentages.check_from_the_page(release.lattice, table, keys, plan.variables.axes(given), percents)
+            percentages.check_from_the_page(release.lattice, page, keys, plan.variables.axes(given), percents)
         else:
-            said.add(percents, beside=table)
+            said.add(percents, spec, section("table", number), beside=page)
     return said.tables, said.conditionals
 
 
@@ -88,9 +121,7 @@ def with_percentages(plan: Plan, release: Release) -> Release:
     for table in release.tables:
         spec = None if table.section is None else plan.tables[table.section].spec
         if spec is not None and spec.digits is not None and spec.percent_from == "true":
-            given = tuple(axis for axis in plan.variables.axes(spec.percent_of or []) if axis in table.axes)
-            if shares := percentages.tabulated_percentages(release, table, given, spec.digits):
-                said.add(shares, beside=table)
+            said.add_percentages(table, spec, section("table", table.section or 0))
     if not (said.tables or said.conditionals):
         return release
     return replace(

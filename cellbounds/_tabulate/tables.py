@@ -14,8 +14,11 @@ from .._read.printed.meanings import Reading, symbol_meaning
 from .._read.printed.rounding import Rounding
 from .._read.printed.totals import finest_nodes
 from .._release import limits
+from .._release.groups import hold_too_much
 from .._release.lattice import Axes, Lattice
 from .._release.records import Marks, Release, Shown, Table
+from .._release.small_counts import are_small, weight_of
+from .extent import Extent, cells_within
 
 
 @dataclass(frozen=True)
@@ -37,21 +40,25 @@ def in_units(rounding: Rounding | None, units: Units, place: object) -> Rounding
     return rounding and replace(rounding, base=units.up(rounding.base or Decimal(1), place))
 
 
-def tabulated(release: Release, axes: Axes, rounding: Rounding | None, source: str, *, totals: str) -> Table:
+def tabulated(
+    release: Release, axes: Axes, rounding: Rounding | None, source: str, *, totals: str, extents: dict[int, Extent]
+) -> Table:
     """A table as an agency would print it from the data. `rounding` is in the release's units."""
     assert release.data is not None
     lattice, axes = release.lattice, tuple(sorted(axes))
-    lines = None
-    if totals in ("none", "summed"):  # sums of the printed numbers tell an outsider nothing more
+    lines, with_sums = None, totals in ("same", "exact")  # sums of the printed numbers tell an outsider nothing more
+    if not (with_sums or extents):
         keys, values = lattice.cross(axes), release.data.table(lattice, axes)
     else:
         limits.check_cells(lattice.size(axes, summed=axes), release.source, source)
-        keys = lattice.cross(axes, summed=axes)
+        keys = cells_within(lattice, axes, extents, with_sums=with_sums)
         values, lines = release.true_values(keys, axes), np.zeros(len(keys), dtype=np.int64)
     shown = np.full(len(keys), Shown.EXACT, dtype=np.int8)
     if rounding is None:
         return Table(source, axes, keys, low=values, high=values, shown=shown, lines=lines)
-    rounded = np.isin(keys, lattice.cross(axes)) if totals == "exact" else np.ones(len(keys), dtype=bool)
+    rounded = np.ones(len(keys), dtype=bool)
+    if totals == "exact":
+        rounded = np.isin(keys, cells_within(lattice, axes, extents, with_sums=False))
     printed = np.where(rounded, rounding.printed(values), values)
     low, high = (np.where(rounded, end, values) for end in rounding.limits(printed))
     shown[rounded] = Shown.ROUNDED
@@ -62,22 +69,31 @@ def hiding_sensitive(release: Release, table: Table, sensitive: Array | None) ->
     """`sensitive` are the cells that fail a rule for amounts; None for counts, whose small ones are hidden."""
     if sensitive is not None:
         return _hiding(table, locate(sensitive, table.keys) >= 0, least=0)
-    values = release.true_values(table.keys, table.axes)
-    return _hiding(table, (values > 0) & (values < release.policy.threshold), least=0)
+    return _hiding(table, are_sensitive_counts(release, table.keys, table.axes), least=0)
 
 
-def suppressed(table: Table, suppression: Suppression, threshold: int) -> Table:
+def are_sensitive_counts(release: Release, keys: Array, axes: Axes | None = None) -> Array:
+    """In the data: whether each is small, or holds too much of its group."""
+    return np.asarray(are_small(release, keys, axes) | hold_too_much(release, keys))
+
+
+def suppressed(release: Release, table: Table, suppression: Suppression) -> Table:
     """A small count is never printed as one of the `not_small` numbers, so a rounded 0 may well be an exact one."""
     is_hidden = np.isin(table.keys, suppression.hidden) | (table.shown == Shown.HIDDEN)
-    is_not_small = np.isin(table.keys, suppression.not_small)
+    is_not_small, threshold = np.isin(table.keys, suppression.not_small), release.policy.threshold
     low = np.where(is_not_small & (table.low > 0), np.maximum(table.low, threshold), table.low)
     high = np.where(is_not_small & (table.low == 0) & (table.high < threshold), 0, table.high)
-    table = _hiding(replace(table, low=low, high=high, printed=table.numbers), is_hidden, least=suppression.least)
+    most_if_small: Array | int = threshold - 1
+    if release.respondents is not None and not table.universe.counts_respondents(release.lattice):
+        low, high = table.low, np.where(is_not_small, 0, table.high)  # of weighted numbers, only zeros are among them
+        most_if_small = weight_of(release, table.keys, threshold - 1) if len(suppression.small) else 0
+    least = suppression.least * ~np.isin(table.keys, suppression.may_be_empty)
+    table = _hiding(replace(table, low=low, high=high, printed=table.numbers), is_hidden, least=least)
     is_small = is_hidden & np.isin(table.keys, suppression.small)
-    return replace(table, low=np.where(is_small, 1, table.low), high=np.where(is_small, threshold - 1, table.high))
+    return replace(table, low=np.where(is_small, 1, table.low), high=np.where(is_small, most_if_small, table.high))
 
 
-def _hiding(table: Table, chosen: Array, *, least: int) -> Table:
+def _hiding(table: Table, chosen: Array, *, least: Array | int) -> Table:
     return replace(
         table,
         low=np.where(chosen, least, table.low),

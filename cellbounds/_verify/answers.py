@@ -35,7 +35,8 @@ class Audited(NamedTuple):
 
 def uncertified_count(evidence: Evidence) -> int:
     proofs = [evidence.brackets.proof, *([] if evidence.insiders is None else [evidence.insiders.breaches.proofs])]
-    return sum(int(np.count_nonzero(each == EXHAUSTED)) for each in proofs)
+    of_groups = 0 if evidence.groups is None else int(np.count_nonzero(evidence.groups.is_exhausted))
+    return sum(int(np.count_nonzero(each == EXHAUSTED)) for each in proofs) + of_groups
 
 
 def answer_faults(folder: Path, stored: Audited, answers: Answers) -> list[str]:
@@ -60,13 +61,13 @@ def _expected_columns(stored: Audited, answers: Answers) -> dict[str, Array]:
     )
     return (
         {"shown": np.array([shown.name.lower() for shown in Shown], dtype=object)[requirement.shown]}
-        | {name: units / model.release.scale for name, units in numbers}
+        | {name: units / model.release.scales(model.keys) for name, units in numbers}
         | {"sharp": (outer == attained).all(axis=0), "verdict": answers.verdicts}
-        | (_rule_columns(stored) if has_rule_answers(model.release) else {})
+        | (_rule_columns(stored, answers) if has_rule_answers(model.release) else {})
     )
 
 
-def _rule_columns(stored: Audited) -> dict[str, Array]:
+def _rule_columns(stored: Audited, answers: Answers) -> dict[str, Array]:
     release, requirement, insiders = stored.model.release, stored.model.requirement, stored.evidence.insiders
     keys = stored.model.keys
     rules, breakers = dict.fromkeys(keys[requirement.sensitive & release.integer].tolist(), "threshold"), {}
@@ -75,15 +76,18 @@ def _rule_columns(stored: Audited) -> dict[str, Array]:
             key: rule
             for key, (rule, _, _) in zip(release.risks.keys.tolist(), stated_levels(release.risks.tops, release.policy))
         }
+    if release.groups is not None:
+        is_too_small = (answers.outer[UPPER] < requirement.up_to) & ~requirement.either
+        rules |= dict.fromkeys(keys[np.isin(keys, release.groups.cells) & ~is_too_small].tolist(), "max_share")
     if insiders is not None:
         breakers = dict(zip(insiders.breaches.cells.tolist(), insiders.names))
     words = {"rule": rules, "insider": breakers}
     return {
         name: np.array([by_key.get(key, "") for key in keys.tolist()], dtype=object) for name, by_key in words.items()
-    } | _needed(requirement, release.scale)
+    } | _needed(requirement, release.scales(keys))
 
 
-def _needed(requirement: OwnRequirement, scale: int) -> dict[str, Array]:
+def _needed(requirement: OwnRequirement, scale: Array | int) -> dict[str, Array]:
     ends = {"lower_needed": requirement.down_to, "upper_needed": requirement.up_to}
     return {name: np.where(np.isfinite(units), units / scale, np.nan) for name, units in ends.items()}
 

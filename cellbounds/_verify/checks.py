@@ -25,6 +25,8 @@ from .coverage import layout_faults, unreported
 from .duals import dual_faults
 from .equations import OwnEquations
 from .glued import glued_faults
+from .group_evidence import group_witness_faults
+from .groups import stored_group_faults
 from .inputs import changed_inputs, is_what_the_files_hold, missing_inputs, read_again
 from .insiders import InsiderCheck, persons_of
 from .insiders_of_blocks import BlockInsiderCheck
@@ -83,7 +85,13 @@ class StoredAudit:
             names = Names.alike(Quantity.CELL, row_keys(release).ravel()) if record.is_by_rows else record.quantities
             self.evidence = record.evidence(names)
             self.model = OwnModel(
-                release, record.layout, Columns(release, names), record.listed, record.rule == 1, self.evidence.records
+                release,
+                record.layout,
+                Columns(release, names),
+                record.listed,
+                is_of_version_1=record.rule == 1,
+                records=self.evidence.records,
+                groups=self.evidence.groups,
             )
 
     @cached_property
@@ -96,7 +104,7 @@ class StoredAudit:
         evidence, model = self.evidence, self.model
         if faults := layout_faults(model.release, model.layout):
             return Remarks(tuple(faults))
-        costs = {"inputs": 0, "answers": 0, "coverage": 0, "start": 0}
+        costs = {"inputs": 0, "answers": 0, "coverage": 0, "groups": 0, "start": 0}
         if self.record.is_by_rows:
             costs["rows"] = _COST_OF_A_ROW_CELL * model.columns.width
         else:
@@ -127,6 +135,11 @@ class StoredAudit:
             return Remarks(tuple(self._records.start_faults()))
         if name == "records":
             return Remarks(tuple(self._records.share_faults(piece.number, piece.count)))
+        if name == "groups":
+            edits = None if self.evidence.records is None else self._records.edits
+            return Remarks(
+                (*stored_group_faults(self.model.release), *group_witness_faults(self.model, self.evidence, edits))
+            )
         if name == "coverage":
             return self._coverage()
         if name == "answers":

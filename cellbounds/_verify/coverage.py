@@ -9,10 +9,12 @@ from .._numerics.arrays import Array, distinct, joined, locate, totals
 from .._release import limits
 from .._release.records import Release, Shown
 from .model import OwnModel
+from .questions import around_harmless_cells, changed_cells, difference_cells, filled_cells, scopes_of_differences
 from .requirement import requirement_of
 from .tabulation import combined_axes
 
 _MOST_BASE_CELLS = 2**16  # that are judged one by one, where their blocks' cells would do
+_SMALL_CROSS = 2**12
 
 
 def unreported(model: OwnModel, judged: Array) -> OwnModel:
@@ -21,6 +23,11 @@ def unreported(model: OwnModel, judged: Array) -> OwnModel:
     keys = [table.keys for table in release.published_tables] + _base_cells(model) + _combinations(release)
     keys += [lattice.cross(axes) for each in release.conditionals for axes in (each.axes, each.given)]
     keys += [each.keys for each in (release.risks, release.marks) if each is not None]
+    keys += (
+        _differences(release)
+        + _around_the_harmless(release)
+        + ([] if release.groups is None else [release.groups.cells])
+    )
     rest = distinct(joined(keys, lattice.dtype))
     rest = rest[locate(np.sort(judged), rest) < 0]
     return replace(model, keys=rest[requirement_of(release, rest).sensitive], is_of_version_1=False)
@@ -28,7 +35,7 @@ def unreported(model: OwnModel, judged: Array) -> OwnModel:
 
 def _combinations(release: Release) -> list[Array]:
     """Those that may be small counts. In the data, each of them holds a finest cell that is small."""
-    lattice, data, found = release.lattice, release.data, []
+    lattice, data, found = release.lattice, release.respondents or release.data, []
     scopes = combined_axes(release) if release.integer else []
     if data is None:
         return [lattice.cross(axes, summed=axes) for axes in scopes]
@@ -47,6 +54,29 @@ def _combinations(release: Release) -> list[Array]:
             small = cells[:, totals(cell.ravel(), data.values, cells.shape[1]) < release.policy.threshold]
         found += [lattice.holding(lattice.keys(axes, list(small)), axes)] if small.size else []
     return found
+
+
+def _differences(release: Release) -> list[Array]:
+    """The base cells of a small cross stand for those that must rise."""
+    lattice, found = release.lattice, []
+    are_stood_for = release.policy.combinations is None and lattice.size(lattice.axes) <= _SMALL_CROSS
+    for axes in scopes_of_differences(release) if release.integer else ():
+        keys = filled_cells(release, axes)
+        found.append(keys[(changed_cells if are_stood_for else difference_cells)(lattice, keys)])
+    return found
+
+
+def _around_the_harmless(release: Release) -> list[Array]:
+    lattice = release.lattice
+    if (
+        not release.integer
+        or release.policy.combinations is not None
+        or not any(each.harmless for each in release.variables)
+    ):
+        return []
+    if release.data is None and lattice.size(lattice.axes) > limits.CELLS:
+        raise ValueError("the base cells are too many to have been judged")
+    return [around_harmless_cells(lattice, lattice.cross(lattice.axes) if release.data is None else release.data.keys)]
 
 
 def _base_cells(model: OwnModel) -> list[Array]:

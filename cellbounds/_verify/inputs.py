@@ -73,8 +73,8 @@ def _content(release: Release, stored: Record) -> Tree:
     fields = RELEASE.write(release if stored.is_current else _without_what_is_new(release))
     for name in ("name", "source", "file", "inputs", "notes"):
         del fields[name]
-    # Only a second audit raises the doubt about thin pairs.
-    kinds = [each["kind"] for each in fields["cautions"] if each["kind"] != Doubt.THIN_PAIRS]
+    # Only a second audit raises the doubt about thin pairs, and only a night that about editions.
+    kinds = [each["kind"] for each in fields["cautions"] if each["kind"] not in (Doubt.THIN_PAIRS, Doubt.EDITIONS)]
     fields["cautions"] = kinds if stored.is_current else []
     if not stored.is_current:
         fields.get("risks", {}).pop("sums", None)

@@ -9,6 +9,7 @@ import numpy as np
 from .._numerics.arrays import Array
 from .._release.contributions import NOBODY, Contributions, Tops
 from .._release.records import Policy, Release
+from .questions import harmless_cells, scopes_of_differences
 from .tabulation import combined_axes, holders
 
 _ROWS_AT_A_TIME = 2**22
@@ -48,9 +49,14 @@ def risk_faults(release: Release, contributions: Contributions) -> list[str]:
     risks, lattice = release.risks, release.lattice
     assert risks is not None
     keys = set(contributions.keys.tolist())
-    for axes in {table.axes for table in release.published_tables} | set(combined_axes(release)):
+    for axes in (
+        {table.axes for table in release.published_tables}
+        | set(combined_axes(release))
+        | scopes_of_differences(release)
+    ):
         keys.update(lattice.cross(axes, summed=axes).tolist())
-    cells: list[tuple[int, ...]] = [(key,) for key in sorted(keys)]
+    every = np.array(sorted(keys), dtype=lattice.dtype)
+    cells: list[tuple[int, ...]] = [(key,) for key in every[~harmless_cells(lattice, every)].tolist()]
     stored = dict(zip(((key,) for key in risks.keys.tolist()), summaries(risks.tops)))
     faults = [] if _failing(release, contributions, cells) == stored else ["the sensitive cells"]
     sums = [tuple(sorted(risks.sums.members_of(number).tolist())) for number in range(len(risks.sums))]

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from .._model.blocks import Layout
-from .._model.evidence import RecordEvidence
+from .._model.evidence import GroupEvidence, RecordEvidence
 from .._model.names import Names, Quantity
 from .._numerics.arrays import UNBOUNDED, Array, lookup, totals
 from .._release.lattice import Axes
@@ -101,6 +101,7 @@ class OwnModel:
     keys: Array  # of the listed cells
     is_of_version_1: bool = False
     records: RecordEvidence | None = None
+    groups: GroupEvidence | None = None
 
     @cached_property
     def requirement(self) -> OwnRequirement:

@@ -27,7 +27,8 @@ def published_faults(folder: Path, release: Release) -> list[str]:
                 continue
         if file != folder / WORKBOOK and (file.name, content_hash(file)) not in audited:
             wrong.add(f"{PUBLISH}/{file.name}")
-    if (folder / WORKBOOK).exists() and not repeats(folder / WORKBOOK, tables):
+    filters = [word for each in release.variables if each.column for word in (each.name, *each.labels)]
+    if (folder / WORKBOOK).exists() and not repeats(folder / WORKBOOK, tables, filters):
         wrong.add(WORKBOOK)
     return [f"{name} is not what was audited" for name in sorted(wrong)]
 

@@ -1,16 +1,19 @@
 """Which cells are sensitive and what is required of each, from the policy as docs/rules.md states it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 
 import numpy as np
 
 from .._numerics.arrays import UNBOUNDED, Array, locate, lookup
+from .._release import limits
 from .._release.contributions import Tops
 from .._release.records import Policy, Release, Shown
 from .._store.format1 import rule
+from .groups import falls_required
 from .levels import stated_levels
+from .questions import changed_cells, exempt_cells, printed_scopes, scopes_of_differences
 from .tabulation import axes_of, data_in
 
 # Whether a cell is sensitive. Without the data, one that is not marked may be. If it meets its requirement, it is then
@@ -31,6 +34,11 @@ class OwnRequirement:
     width: Array
     width_percent: float = 0.0
     large: float = math.inf  # a cell that is not marked needs no width once it is proved to be at least this
+    either: Array = field(init=False)  # of `down_to` and `up_to` is enough
+    only_by_group: Array = field(init=False)  # no other rule makes it sensitive
+
+    def __post_init__(self) -> None:
+        self.either, self.only_by_group = np.zeros((2, len(self.value)), dtype=bool)
 
     @classmethod
     def none(cls, shown: Array, value: Array) -> "OwnRequirement":
@@ -95,6 +103,8 @@ def requirement_of(release: Release, keys: Array) -> OwnRequirement:
     requirement = OwnRequirement.none(pages.shown, _values(release, keys))
     if release.relations is not None:
         _of_a_jj_file(requirement, release, keys)
+    elif release.respondents is not None:
+        _of_weighted_counts(requirement, release, keys)
     elif release.integer:
         _of_counts(requirement, release, pages)
     else:
@@ -103,22 +113,27 @@ def requirement_of(release: Release, keys: Array) -> OwnRequirement:
         requirement.mark(lookup(marks.keys, marks.sensitive, keys, default=False))
     if release.relations is not None:
         return requirement
-    if policy.small_counts == "unpinned":
+    if policy.small_counts == "unpinned" and release.respondents is None:
         requirement.up_to[:], requirement.width[:] = -np.inf, 1
     if release.data is None:  # the rest of a parent is no category of its own
-        requirement.sensitivity[release.lattice.in_a_remainder(keys)] = NO
+        requirement.sensitivity[release.lattice.in_a_remainder(keys, is_cumulative=False)] = NO
+    requirement.sensitivity[exempt_cells(release.lattice, keys)] = NO
     if policy.combinations is not None:
         requirement.sensitivity[~_are_in_scope(release, keys, policy.combinations)] = NO
-    _of_the_policy(requirement, policy, release.scale)
+    requirement.either = changed_cells(release.lattice, keys) & np.isfinite(requirement.up_to)
+    requirement.down_to[requirement.either] = 0
+    _of_the_policy(requirement, policy, release, keys)
+    if release.groups is not None:
+        _of_groups(requirement, release, keys)
     return requirement
 
 
 def _are_in_scope(release: Release, keys: Array, most: int) -> Array:
-    """Whether each names at most so many variables, or only those of one publication."""
+    """Whether each names at most so many variables, or only those of one publication or difference."""
     used, own = axes_of(release.lattice, keys)
     named = used.sum(axis=1)
-    is_in_scope = named <= most
-    for axes in {each.axes for each in release.published_tables} | {each.axes for each in release.conditionals}:
+    is_in_scope = named - used[:, release.lattice.frame_axes].sum(axis=1) <= most
+    for axes in printed_scopes(release) | scopes_of_differences(release):
         is_in_scope |= used[:, axes].sum(axis=1) == named
     return np.asarray(is_in_scope[own])
 
@@ -142,6 +157,37 @@ def _of_counts(requirement: OwnRequirement, release: Release, pages: _Pages) -> 
         requirement.mark(pages.is_withheld)
 
 
+def _of_weighted_counts(requirement: OwnRequirement, release: Release, keys: Array) -> None:
+    respondents, policy = data_in(release, keys, release.respondents), release.policy
+    is_small = (respondents > 0) & (respondents < policy.threshold) & ~exempt_cells(release.lattice, keys)
+    requirement.sensitivity[is_small] = YES
+    if policy.small_counts == "unpinned":
+        requirement.width[is_small] = _in_persons(1, requirement.value[is_small], respondents[is_small])
+    else:
+        requirement.up_to[is_small] = _in_persons(policy.threshold, requirement.value[is_small], respondents[is_small])
+
+
+def _in_persons(persons: int, values: Array, respondents: Array) -> Array:
+    """So many times each cell's mean weight, up to the limit of any number."""
+    means = (Fraction(int(value), count or 1) for value, count in zip(values.tolist(), respondents.tolist()))
+    return np.array([min(math.ceil(persons * mean), limits.NUMBER) for mean in means], dtype=float)
+
+
+def _of_groups(requirement: OwnRequirement, release: Release, keys: Array) -> None:
+    falls: dict[int, float] = {}
+    for key, fall in falls_required(release):
+        falls[key] = min(fall, falls.get(key, math.inf))
+    for cell in np.flatnonzero(np.isin(keys, np.array(list(falls), dtype=keys.dtype))).tolist():
+        fall, is_new = falls[keys[cell]], requirement.sensitivity[cell] == NO
+        if is_new:
+            requirement.sensitivity[cell] = IF_EXPOSED if release.data is None else YES
+            requirement.only_by_group[cell], requirement.unpinned[cell] = True, False
+            requirement.down_to[cell], requirement.width[cell] = math.inf, 0
+        if is_new or (requirement.either[cell] and math.isfinite(fall)):
+            requirement.up_to[cell], requirement.either[cell] = -math.inf, False
+        requirement.down_to[cell] = min(requirement.down_to[cell], fall)
+
+
 def _of_amounts(requirement: OwnRequirement, release: Release, keys: Array, pages: _Pages) -> None:
     if release.risks is not None:
         found = locate(release.risks.keys, keys)
@@ -161,9 +207,13 @@ def _of_the_rules(requirement: OwnRequirement, cells: Array, tops: Tops, policy:
         requirement.reach(cell, down_to=down_to, up_to=up_to)
 
 
-def _of_the_policy(requirement: OwnRequirement, policy: Policy, scale: int) -> None:
+def _of_the_policy(requirement: OwnRequirement, policy: Policy, release: Release, keys: Array) -> None:
     if policy.min_width is not None:
-        width = _as_float(Fraction(policy.min_width) * scale, towards=math.inf)
+        width: Array | float = _as_float(Fraction(policy.min_width) * release.scale, towards=math.inf)
+        if release.respondents is not None:
+            width = _in_persons(
+                math.ceil(policy.min_width), requirement.value, data_in(release, keys, release.respondents)
+            )
         requirement.width = np.maximum(requirement.width, width)
     requirement.width_percent = float(policy.min_width_percent or 0)
     for percent, sign, ends in (

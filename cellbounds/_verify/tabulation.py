@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from .._numerics.arrays import LARGEST, Array, entries_of, locate, offsets, totals
-from .._release.lattice import Axes, Lattice, Variable
+from .._release.lattice import Axes, Lattice, Role, Variable
 from .._release.records import Data, Release
 from .exact import Triplets, ragged, summable
 
@@ -32,8 +32,9 @@ def axes_of(lattice: Lattice, keys: Array) -> tuple[Array, Array]:
 
 def combined_axes(release: Release) -> list[Axes]:
     """The variables of each table whose cells `combinations` asks for."""
-    order = min(release.policy.combinations or 0, len(release.variables))
-    return list(itertools.combinations(release.lattice.axes, order)) if order else []
+    questions = release.lattice.axes_with(Role.QUESTION)
+    order = min(release.policy.combinations or 0, len(questions))
+    return [(*each, *release.lattice.frame_axes) for each in itertools.combinations(questions, order)] if order else []
 
 
 def are_finest(lattice: Lattice, keys: Array, axes: tuple[int, ...]) -> Array:

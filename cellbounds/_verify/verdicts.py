@@ -7,6 +7,7 @@ import numpy as np
 
 from .._model.evidence import InsiderEvidence
 from .._numerics.arrays import LARGEST, LOWER, UPPER, Array, locate
+from .group_evidence import uncleared_groups
 from .model import OwnModel
 from .requirement import IF_EXPOSED, PRESUMED, OwnRequirement, requirement_of_sums
 
@@ -34,6 +35,7 @@ class Answers:
 
 def answers_of(model: OwnModel, outer: Array, attained: Array, insiders: InsiderEvidence | None) -> Answers:
     """`outer` and `attained` are by side and column."""
+    of_groups = uncleared_groups(model, outer)
     outer, attained = listed_ends(model, outer, beyond=(0, np.inf)), listed_ends(model, attained, (np.nan, np.nan))
     if (records := model.records) is not None:
         found = locate(records.cells, model.keys)
@@ -45,7 +47,9 @@ def answers_of(model: OwnModel, outer: Array, attained: Array, insiders: Insider
     verdicts, keys, risks = verdicts_of(model.requirement, outer, attained), model.keys, model.release.risks
     sums = np.full(0 if risks is None else len(risks.sums), "undecided", dtype=object)
     if model.release.policy.insiders:
-        unshown = (verdicts == "safe") & (True if risks is None else np.isin(keys, risks.keys))
+        unshown = (verdicts == "safe") & (
+            ~model.requirement.only_by_group if risks is None else np.isin(keys, risks.keys)
+        )
         if insiders is not None:
             unshown &= ~np.isin(keys, insiders.cleared)
         if insiders is not None and risks is not None:
@@ -53,6 +57,9 @@ def answers_of(model: OwnModel, outer: Array, attained: Array, insiders: Insider
             sums = verdicts_of(requirement, insiders.sums.outer, insiders.sums.attained)
         verdicts[unshown] = "undecided"
         verdicts[np.isin(keys, keys[:0] if insiders is None else insiders.breaches.cells)] = "unsafe"
+    for cell in np.flatnonzero(np.isin(keys, np.array(list(of_groups), dtype=keys.dtype))).tolist():
+        if outer[UPPER, cell] > 0 and verdicts[cell] != "unsafe":
+            verdicts[cell] = of_groups[keys[cell]]
     return Answers(outer, attained, verdicts, sums)
 
 
@@ -80,7 +87,7 @@ def sums_less(values: Array, less: Array) -> tuple[Array, Array]:
 def verdicts_of(requirement: OwnRequirement, outer: Array, attained: Array) -> Array:
     """By cell: its verdict as a word."""
     unmarked = np.isin(requirement.sensitivity, [PRESUMED, IF_EXPOSED])
-    needs_width = requirement.sensitive & ~(unmarked & (outer[LOWER] >= requirement.large))
+    needs_width = requirement.sensitive & ~requirement.only_by_group & ~(unmarked & (outer[LOWER] >= requirement.large))
 
     def wide_enough(ends: Array) -> Array:
         wide = (ends[UPPER] - ends[LOWER] >= requirement.width) & _spans_share(
@@ -88,8 +95,10 @@ def verdicts_of(requirement: OwnRequirement, outer: Array, attained: Array) -> A
         )
         return np.asarray((wide | ~needs_width) & (~requirement.unpinned | (ends[UPPER] > ends[LOWER])))
 
-    met = (attained[LOWER] <= requirement.down_to) & (attained[UPPER] >= requirement.up_to) & wide_enough(attained)
-    ruled_out = (outer[LOWER] > requirement.down_to) | (outer[UPPER] < requirement.up_to) | ~wide_enough(outer)
+    needed = np.where(requirement.either, 1, 2)  # of the two ends
+    reached = np.count_nonzero([attained[LOWER] <= requirement.down_to, attained[UPPER] >= requirement.up_to], axis=0)
+    barred = np.count_nonzero([outer[LOWER] > requirement.down_to, outer[UPPER] < requirement.up_to], axis=0)
+    met, ruled_out = (reached >= needed) & wide_enough(attained), (2 - barred < needed) | ~wide_enough(outer)
     verdicts = np.full(len(requirement.value), "undecided", dtype=object)
     verdicts[met] = "safe"
     verdicts[ruled_out] = "unsafe"

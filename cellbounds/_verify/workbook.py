@@ -1,10 +1,12 @@
 """Checks that the workbook in publish/ repeats the CSV files, and holds nothing else."""
 
 import re
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
 from .._read.files.numbers import parse
+from .._read.text import fold
 from .._store.columns import inert
 
 Rows = list[list[str]]
@@ -12,17 +14,19 @@ _Sheet = list[list[Any]]
 
 _HEADING_ROW, _CONTENTS = 2, "Contents"
 _TITLE = re.compile(r"Tables? (?P<first>\d+)(?: to (?P<last>\d+))?: (?P<names>.*)", re.DOTALL)
+_FILTER = re.compile(r"Only those with (?P<filters>.*)\.", re.DOTALL)
 _TOO_LONG = "It has too many rows for a sheet. See table-{}.csv."
 _NOTE = re.compile(
     r"\D+: (hidden, to keep the data confidential|not available|exactly zero)\."
     r"|Each number may be off by up to [\d.]+"
     r"|Numbers are rounded [a-z ]+ [\d.]+( Totals are (not|the sums of the rounded numbers)\.)?"
     r"|(Percentages|Shares) are (of the total|within each (?P<names>.*?))(, and of the numbers as printed)?\."
+    r"|Weighted\.|Not weighted\."
 )
 
 
-def repeats(workbook: Path, tables: dict[int, Rows]) -> bool:
-    """`tables` are by their numbers."""
+def repeats(workbook: Path, tables: dict[int, Rows], filters: Collection[str] = ()) -> bool:
+    """`tables` are by their numbers. `filters` are the names and labels that may say whom a table is about."""
     from python_calamine import CalamineError, CalamineWorkbook
 
     try:
@@ -31,7 +35,8 @@ def repeats(workbook: Path, tables: dict[int, Rows]) -> bool:
     except CalamineError:
         return False
     contents, numbers = sheets.pop(_CONTENTS, None), list[int]()
-    for name, sheet in sheets.items():
+    for name, whole in sheets.items():
+        sheet = [row for row in whole if not _says_whom(row, filters)]
         filled = _filled(sheet)
         title = _TITLE.fullmatch(str(filled[0][0])) if len(sheet) > _HEADING_ROW and len(filled[0]) == 1 else None
         own = [] if title is None else list(range(int(title["first"]), int(title["last"] or title["first"]) + 1))
@@ -46,6 +51,20 @@ def repeats(workbook: Path, tables: dict[int, Rows]) -> bool:
             return False
     listed = [[_CONTENTS], [], *([name, sheet[0][0]] for name, sheet in sheets.items())]
     return sorted(numbers) == sorted(tables) and (contents is None or _filled(contents) == listed)
+
+
+def _says_whom(row: list[Any], words: Collection[str]) -> bool:
+    """Whether it is a note that holds nothing but those words."""
+    if not row or any(cell != "" for cell in row[1:]) or not (note := _FILTER.fullmatch(str(row[0]))):
+        return False
+    known = {fold(word) for word in words}
+    parts = re.split(r"( = | or | and )", fold(note["filters"]))
+    # A label may hold one of those joints, so a word is any run of parts that is known.
+    ends = {-1}
+    for last in range(0, len(parts), 2):
+        if any("".join(parts[end + 1 : last + 1]) in known for end in ends):
+            ends.add(last + 1)
+    return len(parts) in ends
 
 
 def _filled(sheet: _Sheet) -> _Sheet:

@@ -158,7 +158,7 @@ def test_a_store_that_kept_every_column_still_verifies(folder, tmp_path, monkeyp
     keys = '[data]\nfile = "d.csv"\n[[table]]\nvariables = ["region", "sex"]\n'
     release = folder(keys, d_csv=DATA.to_csv(index=False))
     with monkeypatch.context() as patch:
-        patch.setattr("cellbounds._read.sources.listable", lambda _, tally, *__, **___: tally)
+        patch.setattr("cellbounds._read.naming.listable", lambda _, tally, *__, **___: tally)
         cellbounds.audit(release, tmp_path / "out")
     assert len(load(release).variables) == 2 and cellbounds.verify(tmp_path / "out")
 

@@ -181,8 +181,11 @@ def test_the_verdicts_are_the_same_by_both_codes(seed, percent, large):
         "width": random.choice([0, 0, 1, 3], count),
         "large": large,
     }
+    either = random.random(count) < 0.3
     theirs = verdicts.judge(
-        Requirement(np.arange(count), width_percent=np.full(count, percent), **asked), outer, attained
+        Requirement(np.arange(count), width_percent=np.full(count, percent), either=either, **asked), outer, attained
     )
-    ours = verdicts_of(own.OwnRequirement(np.zeros(count), width_percent=percent, **asked), outer, attained)
+    requirement = own.OwnRequirement(np.zeros(count), width_percent=percent, **asked)
+    requirement.either = either
+    ours = verdicts_of(requirement, outer, attained)
     assert ours.tolist() == [verdicts.Verdict(each).word for each in theirs]

@@ -4,11 +4,12 @@ from ..._numerics.arrays import Array
 from ..._release.records import Release
 from ..requirement import Requirement
 from .amounts import DominatedAmounts, UnknownAmounts
-from .counts import PersonsAsInsiders, SmallCounts
+from .counts import Changes, PersonsAsInsiders, SmallCounts
+from .groups import WholeGroups
 from .levels import PolicyLevels
 from .marks import JJLevels, MarkedCells, Remainders
 from .rule import Published, Rule, published, true_values
-from .scope import OutOfScope
+from .scope import Harmless, OutOfScope
 
 RULE = 3  # the version of all these. It is stored with each result, since its verdicts hold only under them
 
@@ -20,9 +21,12 @@ RULES: tuple[type[Rule], ...] = (
     MarkedCells,
     JJLevels,
     Remainders,
+    Harmless,
     OutOfScope,
+    Changes,
     PersonsAsInsiders,
     PolicyLevels,
+    WholeGroups,  # last, since the policy's levels are not asked of a cell that only its group makes sensitive
 )
 
 

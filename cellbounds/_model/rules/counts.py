@@ -5,9 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from ..._numerics.arrays import Array
-from ..._release.combinations import small_combinations
+from ..._release.combinations import small_around_the_harmless, small_combinations, small_differences
 from ..._release.contributions import NOBODY
+from ..._release.lattice import Role
 from ..._release.records import Table
+from ..._release.small_counts import are_small, have_changed, weight_of
 from ..requirement import InsiderLevels, Requirement, Sensitive
 from .rule import Published, Rule, RuleWithoutCandidates
 
@@ -20,6 +22,8 @@ class SmallCounts(Rule):
 
     def require(self, so_far: Requirement, published: Published) -> Requirement:
         threshold = self.policy.threshold
+        if self.release.respondents is not None:
+            return self._of_weighted_counts(so_far)
         required = so_far.on((so_far.value >= 1) & (so_far.value < threshold))
         if self.release.data is None:
             may_be_small = np.isnan(so_far.value) & (published.low < threshold) & (published.high > 0)
@@ -30,14 +34,37 @@ class SmallCounts(Rule):
             required.at_least(width=1) if self.policy.small_counts == "unpinned" else required.at_least(up_to=threshold)
         )
 
+    def _of_weighted_counts(self, so_far: Requirement) -> Requirement:
+        """The same in persons of the cell's own mean weight."""
+        is_small = are_small(self.release, so_far.terms)
+        is_unpinned = self.policy.small_counts == "unpinned"
+        level = np.full(len(so_far), 0.0 if is_unpinned else -np.inf)
+        level[is_small] = weight_of(self.release, so_far.terms[is_small], 1 if is_unpinned else self.policy.threshold)
+        return so_far.on(is_small).at_least(**{"width" if is_unpinned else "up_to": level})
+
     def candidates(self, table: Table) -> Array:
-        return np.asarray((table.low < self.policy.threshold) & (table.high > 0))
+        is_weighted = self.release.respondents is not None
+        return np.asarray(((table.low < self.policy.threshold) | is_weighted) & (table.high > 0))
 
     def known_cells(self) -> Array:
-        data = self.release.data
+        release, persons = self.release, self.release.persons
+        cells = [*small_differences(release).values(), small_around_the_harmless(release)]
         if self.policy.combinations is not None:
-            return small_combinations(self.release)
-        return super().known_cells() if data is None else data.keys[data.values < self.policy.threshold]
+            cells.append(small_combinations(release))
+        elif persons is not None:
+            cells.append(persons.keys[persons.values < self.policy.threshold])
+        return np.concatenate(cells)
+
+
+class Changes(RuleWithoutCandidates):
+    """Between two editions, an outsider need only be unable to tell that anyone at all was added or dropped there."""
+
+    def applies(self) -> bool:
+        return bool(self.release.lattice.axes_with(Role.NOW))
+
+    def require(self, so_far: Requirement, published: Published) -> Requirement:
+        has_changed = have_changed(self.release.lattice, so_far.terms) & np.isfinite(so_far.up_to)
+        return so_far.at_least(down_to=np.where(has_changed, 0, np.inf), either=has_changed)
 
 
 class PersonsAsInsiders(RuleWithoutCandidates):

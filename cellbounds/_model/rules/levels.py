@@ -7,6 +7,7 @@ from fractions import Fraction
 import numpy as np
 
 from ..._numerics.arrays import Array
+from ..._release.small_counts import weight_of
 from ..requirement import Requirement, Sensitive, as_level
 from .rule import Published, RuleWithoutCandidates
 
@@ -17,7 +18,9 @@ class PolicyLevels(RuleWithoutCandidates):
 
     def require(self, so_far: Requirement, published: Published) -> Requirement:
         policy, values, certain = self.policy, [so_far.value], so_far.sensitivity == Sensitive.YES
-        width = as_level(Fraction(policy.min_width or 0) * self.release.scale, towards=math.inf)
+        width: Array | float = as_level(Fraction(policy.min_width or 0) * self.release.scale, towards=math.inf)
+        if policy.min_width and self.release.respondents is not None:  # in persons of the cell's mean weight
+            width = weight_of(self.release, so_far.terms, math.ceil(policy.min_width)).astype(float)
         required = so_far.at_least(width=width, width_percent=float(policy.min_width_percent or 0))
         if policy.lower_percent is not None:
             below = 1 - Fraction(policy.lower_percent) / 100

@@ -53,4 +53,4 @@ class Remainders(RuleWithoutCandidates):
         return self.release.data is None
 
     def require(self, so_far: Requirement, published: Published) -> Requirement:
-        return so_far.exempting(self.release.lattice.in_a_remainder(so_far.terms))
+        return so_far.exempting(self.release.lattice.in_a_remainder(so_far.terms, is_cumulative=False))

@@ -7,11 +7,13 @@ from typing import Any
 
 from ..._read.files.formats import as_text, number_text
 from ..._read.files.frames import memory_records
+from ..._read.keys.groupings import RecodeGroups, RunningSteps
 from ..._read.keys.spec import FORMAT, Section, VariableSpec
 from ..._read.plan import Plan
 from ..._read.text import Files
 from ..._release.cautions import Doubt
 from ..._release.contributions import Dominance
+from ..._release.lattice import Role
 from ..._report.csv_text import csv_text
 from ..._report.order import as_people_sort
 from ..._store.columns import inert
@@ -35,14 +37,14 @@ class ReleaseFile:
         """Those that the user set, with paths that hold from anywhere. What was in memory goes into a file."""
         given = (name for name in type(section).model_fields if name in section.model_fields_set)
         keys = {name: _plain(value) for name in given if (value := getattr(section, name)) is not None}
-        for name in keys.keys() & {"file", "hierarchy"}:
+        for name in keys.keys() & {"file", "hierarchy", "earlier"}:
             if isinstance(keys[name], str):
                 keys[name] = str(self._files.path(keys[name]).resolve())
             elif hasattr(keys[name], "to_numpy"):
                 records = memory_records(keys[name], keys.get("value"), "the table", note=lambda _: None)
                 keys[name] = self.keep([number_text(as_text(each)) for each in record] for record in records)
-                keys |= {"delimiter": ",", "decimal": keys.get("decimal", ".")} if name == "file" else {}
-        return keys
+                keys |= {"delimiter": ",", "decimal": keys.get("decimal", ".")} if name != "hierarchy" else {}
+        return {type(section).model_fields[name].alias or name: value for name, value in keys.items()}
 
     def keep(self, rows: Iterable[Iterable[str]]) -> str:
         """Writes a confidential input, and returns its name."""
@@ -65,6 +67,7 @@ class ReleaseFile:
             *(
                 (f"[variables.{toml(name)}]", self._variable(axis))
                 for axis, name in enumerate(self._plan.variables.names)
+                if self._plan.variables.lattice.variables[axis].role == Role.QUESTION
             ),
             *(("[[table]]", keys) for keys in tables),
             *(("[[conditional]]", keys | {"fixed": True}) for keys in conditionals),
@@ -80,7 +83,9 @@ class ReleaseFile:
         spec, keys, edges = levels.spec, self.keys_of(levels.spec), levels.own_edges
         if variable.labels[-1] != spec.total_label:
             keys["total"] = variable.labels[-1]
-        if edges and _is_flat(spec):
+        if levels.steps is not None:  # with some of them hidden, the pages may no longer show their order
+            keys["cumulative"] = levels.steps.as_written()
+        elif edges and _is_flat(spec):
             keys["hierarchy"] = {}
             for parent, child in sorted(edges, key=lambda edge: as_people_sort(edge[1])):  # a later run prints them so
                 keys["hierarchy"].setdefault(parent, []).append(child)
@@ -100,6 +105,8 @@ def _plain(value: Any) -> Any:
     """A validated key as the release file would have it."""
     if isinstance(value, dict):
         return {key: _plain(each) for key, each in value.items()}
+    if isinstance(value, RecodeGroups | RunningSteps):
+        return value.as_written()
     if isinstance(value, Dominance):
         return [value.count, value.percent]
     if isinstance(value, list | tuple):

@@ -1,6 +1,7 @@
 """Percentages on the page. One is printed only if it tells nothing that the audit does not take to be known."""
 
 from dataclasses import replace
+from decimal import Decimal
 from fractions import Fraction
 
 import numpy as np
@@ -20,8 +21,9 @@ def with_percentages(page: Page, release: Release, table: Table, *, given: Axes,
     texts, bases = list(page.printout.texts), printed_bases(release.lattice, table, page.keys, given).tolist()
     is_own = np.isin(page.keys, table.keys)  # unlike a total that is summed from the printed numbers
     for entry, (text, base) in enumerate(zip(page.printout.texts, bases)):
-        if text.isdecimal() and base and is_own[entry]:
-            share = symbol if base == NOT_KNOWN else percent_text(rounded_share(int(text), base, digits), digits)
+        if text.replace(".", "", 1).isdecimal() and base and is_own[entry]:
+            count = int(Decimal(text) * release.scale)
+            share = symbol if base == NOT_KNOWN else percent_text(rounded_share(count, base, digits), digits)
             texts[entry] = f"{text} ({share})"
     if not any(text.endswith("%)") for text in texts):
         return page

@@ -12,7 +12,6 @@ from ..._model.model import Model
 from ..._numerics.arrays import Array, locate
 from ..._search.records.problem import RecordStart
 from ..._search.records.solver import BookMethods, EditRequest
-from ..problem import bounds_under
 from ..protectable import Scope
 
 if TYPE_CHECKING:
@@ -33,7 +32,7 @@ class OpenBook:
         self.methods, self._choice = BookMethods(start.problem), locate(scope.keys, keys)
         stated = np.array([model.constraints.low, model.constraints.high])[:, start.columns]
         self._printed, self._hidden = (
-            np.where(self._choice >= 0, bounds_under(each, keys), stated) for each in (scope.narrowest, scope.widest)
+            np.where(self._choice >= 0, each.stated_bounds(keys), stated) for each in (scope.narrowest, scope.widest)
         )
         self.costs = np.where(self._choice >= 0, costs[self._choice], 0)
         self._cheap = float(np.quantile(costs[costs > 0], _CHEAP)) if costs.any() else 1.0

@@ -36,6 +36,7 @@ def column_uses(heading: Sequence[str], spec: FileSpec, names: Sequence[str]) ->
     headed = {column for column, text in enumerate(heading) if clean(text)}
     named, value = columns(names), columns([spec.value])
     if isinstance(spec, DataSpec):
+        value |= columns([spec.weight])
         return Uses(labels=(headed if spec.variables is None else named) - value, numbers=value, symbols=set())
     if isinstance(spec, PrintedSpec):
         flags = columns([spec.beside])

@@ -10,12 +10,15 @@ _WORDS = {
     "size": "n total cohort population denominator base size enrolled respondents sample",
     "share": "rate percent percentage pct share proportion",
     "code": "id code no nr zip postcode fips year age",
+    "running": "cumulative cumulated cumul cum accumulated running ytd remaining",
+    "step": "step steps criterion criteria attrition funnel",
+    "weight": "weight weights wt wgt pweight perwt pwgtp",
     "status": "status flag suppressed suppression disclosure sdcstatus conf",
 }
 
 
 def is_named_like(kind: str, heading: str) -> bool:
-    """Whether one of the heading's words says that it holds counts, amounts, sizes, shares, codes or statuses."""
+    """Whether one of the heading's words says that it holds this kind of thing."""
     words = {fold(heading), *re.findall(r"[^\W\d_]+", fold(heading))}
     if kind == "count" and is_named_like("share", heading):
         return False

@@ -14,8 +14,7 @@ _Section = TypeVar("_Section", TableSpec, ConditionalSpec)
 
 def written_out(spec: Spec, source: object) -> Spec:
     """With a section for each of those tables."""
-    sections: list[TableSpec | ConditionalSpec] = [*spec.table, *spec.conditional]
-    count = sum(len(each.by or ()) * len(_questions(each)) for each in sections)
+    count = sum(len(each.by or ()) * len(_questions(each)) for each in spec.sections)
     if count > limits.TABLES:
         raise InputError(source, f"the release has more than the limit of {limits.TABLES:,} tables.", "Check `by`.")
     return spec.model_copy(update={"table": _one_each(spec.table), "conditional": _one_each(spec.conditional)})

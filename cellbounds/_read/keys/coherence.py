@@ -23,11 +23,13 @@ def check_keys(spec: Spec, files: Files, source: str) -> None:
         files.caution(Doubt.UNSETTLED, f"{text} Once that is settled, delete it from `cautions`.")
     _check_rules(spec, source)
     _check_percentages(spec, files)
+    _check_weights_and_editions(spec, source)
+    unweighted = [table for table in spec.table if not spec.has_weights or table.weighted is False]
     if spec.measure == "amount":
         _check_amounts(spec, files, source)
-    elif any(table.round and table.round % 1 for table in spec.table):
+    elif any(table.round and table.round % 1 for table in unweighted):
         raise InputError(source, "counts are rounded to whole numbers.", 'Correct `round`, or set measure = "amount".')
-    elif any(table.noise and table.noise % 1 for table in spec.table):
+    elif any(table.noise and table.noise % 1 for table in unweighted):
         raise InputError(source, "the noise in counts is a whole number.", 'Correct it, or set measure = "amount".')
     for table in spec.table:
         if table.has_statuses and table.format != "tau-argus" and table.absent not in ("zero", "unknown"):
@@ -55,6 +57,24 @@ def _check_rules(spec: Spec, source: str) -> None:
         if stray := next((key for key, value in keys.items() if value), None):
             cause = f"`{stray}` needs a rule that says which amounts are sensitive."
             raise InputError(source, cause, "Set `p_percent`, `dominance` or `threshold` under [policy].")
+
+
+def _check_weights_and_editions(spec: Spec, source: str) -> None:
+    if not spec.has_weights and any(each.weighted is not None for each in spec.sections):
+        raise InputError(source, "`weighted` is set, but the data has no weights.", "Name the `weight` under [data].")
+    if not spec.has_editions and any(each.edition is not None for each in spec.sections):
+        raise InputError(source, "`edition` is set, but there is only one.", "Name the `earlier` data under [data].")
+    keys = {"weight": spec.has_weights, "earlier": spec.has_editions, "insiders": spec.rule.insiders}
+    for_counts = keys | {"insiders": False, "confidential": bool(spec.policy.confidential)}
+    if spec.measure == "amount" and (named := [key for key, is_set in for_counts.items() if is_set]):
+        raise InputError(source, f"`{named[0]}` is for counts.", 'Remove measure = "amount", or the key.')
+    if len(named := [key for key, is_set in keys.items() if is_set]) > 1:
+        cause = f"`{named[0]}` and `{named[1]}` can't be audited together."
+        raise InputError(source, cause, "Keep one. What the other would have tested is then not tested.")
+    if spec.has_weights and any(each.sizes is not None and each.weighted is not False for each in spec.conditional):
+        cause = "beside weighted shares, `sizes` could be weighted or not."
+        mend = "Read that column as a [[table]] with the same `file`, and weighted = false if it counts respondents."
+        raise InputError(source, cause, mend)
 
 
 def _check_percentages(spec: Spec, files: Files) -> None:

@@ -4,7 +4,6 @@ import tomllib
 from collections.abc import Mapping
 from dataclasses import replace
 from decimal import Decimal
-from numbers import Real
 from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, ValidationError, model_validator
@@ -15,134 +14,14 @@ from ..._release.cautions import Doubt
 from ..._release.contributions import Dominance
 from ..._release.records import Policy
 from ..text import clean, fold
+from . import values
+from .groupings import RecodeGroups, RunningSteps, as_grouping, as_steps
+from .values import ByVariable, File, Label, Names, Number, Ties, Way
 
 FORMAT = 1
-SHOWN = "shown"
-BESIDE_A_NUMBER = (SHOWN, "sensitive", "secondary")  # the meanings of a symbol that leave its number of use
-_MOST_DIGITS_WITHOUT_SIZES, _MOST_DOMINANT = 9, 20
-_THRESHOLD_PERCENT = Decimal(10)
-
-
-def _number(value: Any) -> Decimal:
-    if isinstance(value, bool) or not isinstance(value, Real | Decimal) or "/" in str(value):
-        raise ValueError("it must be a number, written without quotes")
-    number = Decimal(str(value))
-    if not number.is_finite() or number < 0 or number > limits.NUMBER or (number and number.adjusted() < -15):
-        raise ValueError("it must be a number from 0 up, of at most 15 digits")
-    return number
-
-
-def _meaning(value: Any) -> Any:
-    if isinstance(value, str) and value in ("hidden", "unknown", *BESIDE_A_NUMBER):
-        return value
-    if isinstance(value, list | tuple) and len(value) == 2:
-        low, high = _number(value[0]), None if value[1] == float("inf") else _number(value[1])
-        if high is not None and low > high:
-            raise ValueError("a range goes from its lower end to its upper end")
-        return low, high
-    if isinstance(value, str | list | tuple):
-        raise ValueError('a symbol means "hidden", "unknown", a number, a range such as [1, 4], "shown" or "sensitive"')
-    return _number(value)
-
-
-def _absent(value: Any) -> Any:
-    if isinstance(value, list | tuple):
-        return _meaning(value)
-    if value not in ("zero", "hidden", "unknown"):
-        raise ValueError('it must be "zero", "hidden", "unknown", or a range such as [0, 9]')
-    return value
-
-
-def _one_or_more(value: Any) -> Any:
-    return [value] if isinstance(value, str) else list(value) if isinstance(value, tuple) else value
-
-
-def _lines(value: Any) -> tuple[int, int]:
-    if not isinstance(value, list | tuple) or list(map(type, value)) != [int, int] or not 0 < value[0] < value[1]:
-        raise ValueError("it must be the table's first line, which is its heading, and its last: [8, 11]")
-    return value[0], value[1]
-
-
-def _labels(value: Any) -> list[str]:
-    if not isinstance(value, list | tuple) or not all(isinstance(_label(each), str) for each in value):
-        raise ValueError("it must be a list of labels")
-    return [_label(each) for each in value]
-
-
-def _labels_or_true(value: Any) -> Any:
-    return value if value is True else _labels(value)
-
-
-def _label(value: Any) -> Any:
-    return str(value) if isinstance(value, int) and not isinstance(value, bool) else value
-
-
-def _file(value: Any) -> Any:
-    if hasattr(value, "__fspath__"):
-        return str(value)
-    if not isinstance(value, str) and not hasattr(value, "to_numpy"):
-        raise ValueError("it must be a file's name in quotes (or, in Python, a DataFrame or DataArray)")
-    return value
-
-
-def _hierarchy(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {_label(parent): _labels(children) for parent, children in value.items()}
-    return value if value is False else _file(value)
-
-
-def _label_or_false(value: Any) -> Any:
-    if value is not False and not isinstance(_label(value), str):
-        raise ValueError("it must be a label in quotes, or false if no label is a total")
-    return _label(value)
-
-
-def _column_or_false(value: Any) -> Any:
-    if value is not None and value is not False and not isinstance(value, str):
-        raise ValueError("it must be a column's name in quotes, or false if each row is a contributor of its own")
-    return value
-
-
-def _names_or_false(value: Any) -> Any:
-    return value if value is False else _labels(_one_or_more(value))
-
-
-def _label_or_labels(value: Any) -> Any:
-    if isinstance(_label(value), str):
-        return _label(value)
-    if not (labels := _labels(value)):
-        raise ValueError("it must be a label, or a list of one or more")
-    return labels
-
-
-def _dominance(value: Any) -> tuple[Dominance, ...]:
-    pairs: Any = value if isinstance(value, list | tuple) else [None]
-    if not all(isinstance(pair, list | tuple) and len(pair) == 2 and type(pair[0]) is int for pair in pairs):
-        raise ValueError("it must be a list of pairs, each so many contributors and their percentage: [[1, 75]]")
-    rules = tuple(Dominance(count, _number(percent)) for count, percent in pairs)
-    if not all(0 < rule.count <= _MOST_DOMINANT and 0 < rule.percent < 100 for rule in rules):
-        raise ValueError(f"each rule is for 1 to {_MOST_DOMINANT} contributors, and a percentage between 0 and 100")
-    return rules
-
-
-def _combinations(value: Any) -> Any:
-    if value not in ("all", "published") and (type(value) is not int or value < 1):
-        raise ValueError('it must be "all", "published", or a number of variables such as 3')
-    return value
-
-
-def _doubt(value: Any) -> Doubt:
-    if value not in list(Doubt):
-        raise ValueError(f"{value!r} is no kind of caution. {suggest(str(value), map(str, Doubt))}".rstrip("."))
-    return Doubt(value)
-
-
-Ties = Literal["up", "even", "either"]
-Way = Literal["nearest", "random", "down", "up", "midpoint"]
-Number = Annotated[Decimal, PlainValidator(_number)]
-Label = Annotated[str, BeforeValidator(_label)]
-Names = Annotated[list[str], BeforeValidator(lambda value: list(value) if isinstance(value, tuple) else value)]
-File = Annotated[Any, PlainValidator(_file)]
+_MOST_DIGITS_WITHOUT_SIZES = 9
+_THRESHOLD_PERCENT, _MAX_SHARE = Decimal(10), Decimal(100)
+_WITHOUT_A_FILE = {"file", "by", "where", "universe", "weighted", "edition"}
 
 
 class Section(BaseModel):
@@ -152,37 +31,64 @@ class Section(BaseModel):
 class FileSpec(Section):
     file: File = None
     value: str | None = None
-    where: dict[str, Label] = {}
+    where: ByVariable = {}
     sheet: str | None = None
     encoding: str | None = None
     delimiter: Annotated[str, Field(min_length=1, max_length=1, pattern=r'[^"\r\n]')] | None = None
     decimal: Literal[".", ","] | None = None
-    lines: Annotated[tuple[int, int], PlainValidator(_lines)] | None = None
+    lines: Annotated[tuple[int, int], PlainValidator(values.as_lines)] | None = None
 
     @model_validator(mode="after")
     def _needs_file(self) -> Self:
         reading = {*PrintedSpec.model_fields, "flag", "absent", "format", "percent", "per", "sizes"}
-        if self.file is None and (stray := sorted(reading & self.model_fields_set - {"file", "by"})):
+        if self.file is None and (stray := sorted(reading & self.model_fields_set - _WITHOUT_A_FILE)):
             raise ValueError(f"`{stray[0]}` says how to read a file, but there is no `file`")
+        if self.file is not None and not all(isinstance(each, str) for each in self.where.values()):
+            raise ValueError(
+                "beside a `file`, `where` picks its rows by one label of each column. To say that a table is about "
+                "some levels of a variable, list them in `universe`"
+            )
         return self
 
 
 class DataSpec(FileSpec):
     file: File
     variables: Names | None = None
-    contributor: Annotated[Any, PlainValidator(_column_or_false)] = None
+    contributor: Annotated[Any, PlainValidator(values.as_column_or_false)] = None
     empty_pairs: Literal["possible", "impossible"] | None = None
     blank: Literal["missing", "above"] | None = None
+    weight: str | None = None
+    earlier: File = None
 
 
 class PrintedSpec(FileSpec):
     by: Annotated[Names, Field(min_length=1)] | None = None
-    across: Annotated[list[str], BeforeValidator(_one_or_more)] = []
+    across: Annotated[list[str], BeforeValidator(values.as_one_or_more)] = []
     ignore: Names = []
     captions: Names = []
     sections: str | None = None
     blank: Literal["above", "total"] | None = None
-    legend: dict[str, Annotated[Any, PlainValidator(_meaning)]] = {}
+    legend: dict[str, Annotated[Any, PlainValidator(values.as_meaning)]] = {}
+    universe: ByVariable = {}
+    weighted: bool | None = None
+    edition: Literal["now", "earlier"] | None = None
+
+    @property
+    def filters(self) -> dict[str, list[str | int]]:
+        """By variable: the levels of the people whom it is about, whichever key says so."""
+        return {
+            name: [each] if isinstance(each, str) else each for keys in self._filters for name, each in keys.items()
+        }
+
+    @property
+    def _filters(self) -> list[dict[str, Any]]:
+        return [self.universe, self.where if self.file is None else {}]
+
+    @property
+    def universe_keys(self) -> dict[str, Any]:
+        """Those that make another section about the same people."""
+        keys = {"universe": self.filters or None, "weighted": self.weighted, "edition": self.edition}
+        return {key: value for key, value in keys.items() if value is not None}
 
     @property
     def beside(self) -> str | None:
@@ -204,6 +110,8 @@ class PrintedSpec(FileSpec):
             raise ValueError("`value` is for the long layout and `across` for the wide one; keep one of them")
         if self.by is not None and self.file is not None:
             raise ValueError("`by` tabulates many tables from [data], so it can't have a `file`")
+        if len(set(map(fold, self.filters))) < sum(map(len, self._filters)):
+            raise ValueError("a variable is filtered twice; name it in one of `where`, `only` and `universe`")
         return self
 
 
@@ -217,13 +125,28 @@ class TableSpec(PrintedSpec):
     totals: Literal["same", "exact", "summed", "none"] | None = None
     hide: Literal["sensitive"] | None = None
     flag: str | None = None
-    absent: Annotated[Any, PlainValidator(_absent)] = "zero"
+    absent: Annotated[Any, PlainValidator(values.as_absent)] = "zero"
     percent_of: Names | None = None
     percent_from: Literal["true", "printed"] = "true"
     digits: Annotated[int, Field(ge=0, le=_MOST_DIGITS_WITHOUT_SIZES)] | None = None
-    only: dict[str, Label] = {}
+    only: ByVariable = {}
+    depth: dict[str, Annotated[int, Field(ge=1)]] = {}
     format: Literal["table", "tau-argus"] = "table"
     fixed: bool = False
+
+    @model_validator(mode="before")
+    @classmethod
+    def _without_what_it_does_not_show(cls, keys: Any) -> Any:
+        """The variable of a list in `only` may stand among the `variables`, as that of a single label must."""
+        if not isinstance(keys, dict) or not isinstance(only := keys.get("only"), dict):
+            return keys
+        unshown = {fold(str(name)) for name, each in only.items() if isinstance(each, list | tuple)}
+        lists = {key: keys[key] for key in ("variables", "percent_of") if isinstance(keys.get(key), list | tuple)}
+        return keys | {key: [name for name in own if fold(str(name)) not in unshown] for key, own in lists.items()}
+
+    @property
+    def _filters(self) -> list[dict[str, Any]]:
+        return [*super()._filters, {name: each for name, each in self.only.items() if not isinstance(each, str)}]
 
     @property
     def beside(self) -> str | None:
@@ -231,7 +154,7 @@ class TableSpec(PrintedSpec):
 
     @property
     def constants(self) -> dict[str, str]:
-        return self.only
+        return {name: each for name, each in self.only.items() if isinstance(each, str)}
 
     @property
     def has_statuses(self) -> bool:
@@ -264,7 +187,11 @@ class TableSpec(PrintedSpec):
         if self.hide is not None and self.file is not None:
             raise ValueError("`hide` is for a table that is tabulated; in a `file`, the `legend` says what is hidden")
         if self.only and self.file is None:
-            raise ValueError("`only` says what a file is about, but there is no `file`")
+            raise ValueError("`only` says what a file is about, but there is no `file`; without one, use `where`")
+        if self.depth and self.file is not None:
+            raise ValueError("`depth` is for a table that is tabulated; a `file` shows by itself how far down it goes")
+        if stray := [name for name in self.depth if fold(name) not in map(fold, (*self.variables, *(self.by or ())))]:
+            raise ValueError(f"`depth` names {stray[0]!r}, which is not one of this table's variables")
         if self.flag is not None and self.across:
             raise ValueError("`flag` needs the long layout, with one number a row")
         return self
@@ -353,7 +280,7 @@ class ConditionalSpec(PrintedSpec):
 
 
 class PriorSpec(Section):
-    cell: dict[str, Annotated[Any, PlainValidator(_label_or_labels)]] | None = None
+    cell: dict[str, Annotated[Any, PlainValidator(values.as_label_or_labels)]] | None = None
     each: Names | None = None
     min: Number | None = None
     max: Number | None = None
@@ -370,8 +297,8 @@ class PriorSpec(Section):
 
 
 class VariableSpec(Section):
-    total: Annotated[Any, PlainValidator(_label_or_false)] = None
-    hierarchy: Annotated[Any, PlainValidator(_hierarchy)] = None
+    total: Annotated[Any, PlainValidator(values.as_label_or_false)] = None
+    hierarchy: Annotated[Any, PlainValidator(values.as_hierarchy)] = None
     encoding: str | None = None
     lead: Annotated[str, Field(min_length=1)] | None = None
     case: Literal["distinct", "same"] | None = None
@@ -379,8 +306,12 @@ class VariableSpec(Section):
     aliases: dict[str, Label] = {}
     columns: Names = []
     prefixes: bool = False
-    partial: Annotated[Any, PlainValidator(_labels_or_true)] = []
-    related: Annotated[Any, PlainValidator(_names_or_false)] = None
+    partial: Annotated[Any, PlainValidator(values.as_labels_or_true)] = []
+    related: Annotated[Any, PlainValidator(values.as_names_or_false)] = None
+    column: str | None = Field(default=None, alias="from")
+    groups: Annotated[RecodeGroups | None, PlainValidator(as_grouping)] = None
+    harmless: Annotated[list[str], PlainValidator(lambda value: values.as_labels(values.as_one_or_more(value)))] = []
+    cumulative: Annotated[bool | RunningSteps, PlainValidator(as_steps)] = False
 
     @property
     def has_hrc(self) -> bool:
@@ -402,6 +333,15 @@ class VariableSpec(Section):
             raise ValueError("`columns` takes two or more, coarsest first; one other name goes in `headings`")
         if bool(self.columns) + self.prefixes + (self.hierarchy is False) > 1:
             raise ValueError("`columns`, `prefixes` and hierarchy = false each say how the levels nest; keep one")
+        if (self.column is None) != (self.groups is None):
+            raise ValueError("a recode needs both its column, as `from`, and its `groups`")
+        if self.groups is not None and (self.columns or self.prefixes or self.partial):
+            raise ValueError("the levels of a recode are its `groups`, so it has no `columns`, `prefixes` or `partial`")
+        if self.groups is not None and fold(self.total_label) in map(fold, self.groups.members):
+            raise ValueError(f"a group is named like the total, {self.total_label!r}; rename it, or set `total`")
+        has_nesting = self.columns or self.prefixes or self.partial or self.hierarchy is not None
+        if self.cumulative and (has_nesting or self.groups is not None):
+            raise ValueError("`cumulative` says how the levels nest, so no other key may; nor can it be a recode")
         return self
 
 
@@ -414,9 +354,11 @@ class PolicySpec(Section):
     upper_percent: Number | None = None
     p_percent: Number | None = None
     threshold_percent: Number | None = None
-    dominance: Annotated[tuple[Dominance, ...], PlainValidator(_dominance)] = ()
+    dominance: Annotated[tuple[Dominance, ...], PlainValidator(values.as_dominance)] = ()
     insiders: bool | None = None
-    combinations: Annotated[Any, PlainValidator(_combinations)] = "all"
+    combinations: Annotated[Any, PlainValidator(values.as_combinations)] = "all"
+    confidential: Annotated[list[str], BeforeValidator(values.as_one_or_more)] = []
+    max_share: Number | None = None
 
     @model_validator(mode="after")
     def _coherent(self) -> Self:
@@ -428,6 +370,10 @@ class PolicySpec(Section):
             raise ValueError("`lower_percent` is at most 100, since no value is below zero")
         if self.min_width_percent is not None and self.min_width_percent > 100:
             raise ValueError("`min_width_percent` is a share of the interval's upper end, so it is at most 100")
+        if self.max_share is not None and not self.confidential:
+            raise ValueError("`max_share` is for the levels of `confidential` variables, and none is named")
+        if self.max_share is not None and not (1 < self.max_share <= 100 and self.max_share * 100 % 1 == 0):
+            raise ValueError("`max_share` is a percentage above 1 and at most 100, with two decimals at most")
         return self
 
 
@@ -442,7 +388,7 @@ class Spec(Section):
     name: str | None = None
     measure: Literal["count", "amount"] = "count"
     sample_size: Number | None = None
-    accept: list[Annotated[Doubt, PlainValidator(_doubt)]] = []
+    accept: list[Annotated[Doubt, PlainValidator(values.as_doubt)]] = []
     cautions: Names = []
     data: DataSpec | None = None
     variables: dict[str, VariableSpec] = {}
@@ -453,6 +399,18 @@ class Spec(Section):
     protect: ProtectSpec = Field(default_factory=ProtectSpec)
 
     @property
+    def sections(self) -> list[TableSpec | ConditionalSpec]:
+        return [*self.table, *self.conditional]
+
+    @property
+    def has_weights(self) -> bool:
+        return self.data is not None and self.data.weight is not None
+
+    @property
+    def has_editions(self) -> bool:
+        return self.data is not None and self.data.earlier is not None
+
+    @property
     def rule(self) -> Policy:
         """The keys of [policy], with the defaults that depend on the rest."""
         keys: dict[str, Any] = dict(self.policy) | {"insiders": False}
@@ -461,6 +419,8 @@ class Spec(Section):
             keys["least_contributors"] = self.policy.threshold
             if self.policy.threshold_percent is None:
                 keys["threshold_percent"] = _THRESHOLD_PERCENT
+        if keys.pop("confidential"):
+            keys["max_share"] = self.policy.max_share or _MAX_SHARE
         policy = Policy(**keys)
         return replace(policy, insiders=policy.has_rules if self.policy.insiders is None else self.policy.insiders)
 
@@ -510,4 +470,4 @@ def _keys(path: tuple[Any, ...]) -> list[str]:
         return list(Spec.model_fields)
     hint: Any = Spec.model_fields[path[0]].annotation
     section = next(each for each in (hint, *get_args(hint)) if hasattr(each, "model_fields"))
-    return list(section.model_fields)
+    return [field.alias or name for name, field in section.model_fields.items()]

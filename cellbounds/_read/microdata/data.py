@@ -19,6 +19,7 @@ from ..keys.spec import DataSpec, VariableSpec
 from ..text import MISSING, Files, clean, fold
 from ..variables.nesting import Lineage, data_lineages
 from .contributors import Contributed, checked, doubting_repeats, read_contributions
+from .weights import Weights, read_weights
 
 _COLUMNS_NAMED = 6
 _HEAD = 50_000  # rows that show what an empty label means
@@ -33,6 +34,27 @@ class Tally:
     values: list[Decimal]  # by cell
     lineages: dict[int, list[Lineage]] = field(default_factory=dict)  # by variable over nested columns, then by cell
     rows: Contributed | None = None  # under the rules for amounts
+    weights: Weights | None = None  # the values are then respondents
+    earlier: int = 0  # so many of the last cells are the earlier edition's
+
+    def keeping(self, kept: list[int]) -> "Tally":
+        """With only these variables."""
+        return replace(
+            self,
+            names=[self.names[axis] for axis in kept],
+            labels=[self.labels[axis] for axis in kept],
+            lineages={kept.index(axis): each for axis, each in self.lineages.items() if axis in kept},
+        )
+
+    def before(self, earlier: "Tally") -> "Tally":
+        """With the cells of the earlier edition after its own."""
+        return replace(
+            self,
+            labels=[own + more for own, more in zip(self.labels, earlier.labels)],
+            values=self.values + earlier.values,
+            lineages={axis: own + earlier.lineages[axis] for axis, own in self.lineages.items()},
+            earlier=len(earlier.values),
+        )
 
 
 def read_data(
@@ -49,10 +71,16 @@ def read_data(
     def columns_of(names: list[str]) -> list[str]:
         return [column for name in names for column in nested.get(fold(name), [name])]
 
-    by_column = spec.model_copy(update={"variables": spec.variables and columns_of(spec.variables)})
-    headings = [heading for each in variables.values() for heading in each.headings]
-    tally = _read_columns(files, by_column, integer, columns_of(mentioned), keep_rows, other_names=headings)
-    return _nested(tally, {name: each for name, each in variables.items() if each.columns})
+    def read(own: DataSpec) -> Tally:
+        by_column = own.model_copy(update={"variables": own.variables and columns_of(own.variables)})
+        headings = [heading for each in variables.values() for heading in each.headings]
+        tally = _read_columns(files, by_column, integer, columns_of(mentioned), keep_rows, other_names=headings)
+        return _nested(tally, {name: each for name, each in variables.items() if each.columns})
+
+    tally = read(spec)
+    if spec.earlier is None:
+        return tally
+    return tally.before(read(spec.model_copy(update={"file": spec.earlier, "variables": tally.names, "lines": None})))
 
 
 def listable(files: Files, tally: Tally, is_named: list[bool], *, policy: Policy) -> Tally:
@@ -62,6 +90,11 @@ def listable(files: Files, tally: Tally, is_named: list[bool], *, policy: Policy
     """
     if all(is_named) or not any(is_named) or math.prod(len(set(each)) for each in tally.labels) <= limits.CELLS:
         return tally
+    return without_columns(files, tally, is_named, policy=policy)
+
+
+def without_columns(files: Files, tally: Tally, is_named: list[bool], *, policy: Policy) -> Tally:
+    """With only those that are named."""
     kept = [axis for axis, own in enumerate(is_named) if own]
     left_out = some_labels([name for name, own in zip(tally.names, is_named) if not own], _COLUMNS_NAMED)
     effect = (
@@ -70,12 +103,7 @@ def listable(files: Files, tally: Tally, is_named: list[bool], *, policy: Policy
         else "which changes no verdict"
     )
     files.note(tally.source, f"these columns are in no table, and are left out, {effect}: {left_out}.")
-    return replace(
-        tally,
-        names=[tally.names[axis] for axis in kept],
-        labels=[tally.labels[axis] for axis in kept],
-        lineages={kept.index(axis): each for axis, each in tally.lineages.items() if axis in kept},
-    )
+    return tally.keeping(kept)
 
 
 def _nested(tally: Tally, variables: dict[str, VariableSpec]) -> Tally:
@@ -93,19 +121,19 @@ def _nested(tally: Tally, variables: dict[str, VariableSpec]) -> Tally:
             rows = zip(*(by_heading[fold(column)] for column in variables[name].columns))
             lineages[axis] = data_lineages(rows, variables[name], tally.source)
             labels[name] = [lineage[-1] for lineage in lineages[axis]]
-    return Tally(tally.source, names, [labels[name] for name in names], tally.values, lineages, tally.rows)
+    return replace(tally, names=names, labels=[labels[name] for name in names], lineages=lineages)
 
 
 def _read_columns(
     files: Files, spec: DataSpec, integer: bool, mentioned: list[str], keep_rows: bool, *, other_names: list[str]
 ) -> Tally:
-    sheet = open_sheet(
-        files, spec, [*(spec.variables or mentioned), *filter(None, [spec.value, spec.contributor]), *spec.where]
-    )
+    no_variables = [*filter(None, [spec.value, spec.contributor, spec.weight]), *spec.where]
+    sheet = open_sheet(files, spec, [*(spec.variables or mentioned), *no_variables])
+    weight = None if spec.weight is None else sheet.column(spec.weight)
     value = None if spec.value is None else sheet.column(spec.value)
     contributor = None if not spec.contributor else sheet.column(spec.contributor)
     if spec.variables is None:
-        columns = sheet.others(map(sheet.column, filter(None, [spec.value, spec.contributor, *spec.where])))
+        columns = sheet.others(map(sheet.column, no_variables))
         names = [sheet.heading[column] for column in columns]
         _doubt_nameless_columns(files, sheet)
     else:
@@ -114,9 +142,15 @@ def _read_columns(
     if not names or len({*columns, value}) <= len(columns):
         cause = "the data needs at least one variable, each named once and none the `value` column."
         raise InputError(sheet.source, cause, "Check `variables` and `value` under [data].")
+    if weight is not None and weight in (*columns, value):
+        cause = f"{spec.weight!r} is the weight, and so can be neither a variable nor the `value`."
+        raise InputError(sheet.source, cause, "Check `variables` and `value` under [data].")
     rows = sheet.kept(_labelled(files, sheet, spec, columns), spec.where)
-    contributed = None
-    if value is None:
+    contributed = weights = None
+    if weight is not None:
+        mark = DecimalMark(sheet.source, spec.decimal, sheet.delimiter, lambda _: True)
+        sums, weights = read_weights(files, sheet, rows, cell_of=_cell(columns), weight=weight, value=value, mark=mark)
+    elif value is None:
         sums = _count(sheet, rows, columns)
     else:
         mark = DecimalMark(sheet.source, spec.decimal, sheet.delimiter, lambda n: not integer or n == n.to_integral())
@@ -131,7 +165,7 @@ def _read_columns(
         else:
             sums = _sum(files, sheet, rows, columns, value, mark, integer)
     labels = [_cleaned([cell[axis] for cell in sums]) for axis in range(len(names))]
-    return Tally(sheet.source, names, labels, list(sums.values()), rows=contributed)
+    return Tally(sheet.source, names, labels, list(sums.values()), rows=contributed, weights=weights)
 
 
 def _cleaned(texts: list[str]) -> list[str]:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from ..._errors import InputError
 from ..files.cubes import NUMBERED_STATUS, STATUS
 from ..files.numbers import is_number, parse
-from ..keys.spec import BESIDE_A_NUMBER, SHOWN
+from ..keys.values import BESIDE_A_NUMBER, SHOWN
 from ..text import clean, fold
 from .entries import Entries
 

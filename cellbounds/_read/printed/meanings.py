@@ -11,7 +11,8 @@ from ..._release import limits
 from ..._release.records import Shown
 from ..files.cubes import NUMBERED_STATUS
 from ..files.numbers import DecimalMark, parse
-from ..keys.spec import SHOWN, TableSpec
+from ..keys.spec import TableSpec
+from ..keys.values import SHOWN
 from ..text import Files
 from .entries import Entries
 from .legend import Legend, Token, symbols_of

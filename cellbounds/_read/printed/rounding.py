@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ..keys.spec import TableSpec, Ties, Way
+from ..keys.spec import TableSpec
+from ..keys.values import Ties, Way
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,7 @@ class Rounding:
         """In the user's units. None for exact numbers."""
         if spec.round is None and not spec.noise:
             return None
-        ties = spec.ties or ("up" if integer and spec.file is None else "either")
+        ties = (spec.ties or ("up" if spec.file is None else "either")) if integer else "either"
         return cls(spec.round, way=spec.rounding, ties=ties, noise=spec.noise or 0, integer=integer)
 
     @property

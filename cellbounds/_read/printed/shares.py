@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 from ..._errors import InputError
 from ..._release.records import Shown
 from ..files.numbers import DecimalMark, is_number, parse
-from ..keys.spec import SHOWN, ConditionalSpec, TableSpec
+from ..keys.spec import ConditionalSpec, TableSpec
+from ..keys.values import SHOWN
 from ..text import Files, fold
 from .entries import Entries
 from .legend import Legend, Token, symbols_of

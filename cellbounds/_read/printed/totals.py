@@ -21,6 +21,8 @@ def is_finest(lattice: Lattice, axes: Axes, nodes: list[Array]) -> Array:
 def finest_nodes(lattice: Lattice, axis: int, printed: Array) -> Array:
     """The leaves, with no remainders. A subtotal stands in for its own if nothing below it is printed."""
     variable, used = lattice.variables[axis], np.unique(printed)
+    if variable.is_cumulative:  # a step is a cell like any other, though it holds the smaller ones
+        return used[used != variable.total] if (used != variable.total).any() else used
     members = variable.members.tocsr()[used]
     sizes, overlap = np.diff(members.indptr), (members @ members.T).tocoo()
     inside = (overlap.data == sizes[overlap.col]) & (used[overlap.col] < used[overlap.row])

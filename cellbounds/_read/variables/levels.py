@@ -1,5 +1,6 @@
 """Gathers each variable's labels from every file, and numbers them."""
 
+import itertools
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
@@ -8,6 +9,7 @@ import numpy as np
 from ..._errors import InputError, suggest
 from ..._numerics.arrays import Array
 from ..._release.lattice import Variable
+from ..keys.groupings import RunningSteps
 from ..keys.spec import VariableSpec
 from ..text import clean, fold
 from .hierarchy import bottom_up
@@ -26,7 +28,14 @@ class Levels:
         own_edges: Edges,
         other_totals: list[str],
         hierarchy_names_total: bool,
+        steps: RunningSteps | None = None,
     ) -> None:
+        """With `steps`, it is a running total."""
+        self.steps = steps
+        if steps is not None:
+            edges = [*itertools.pairwise(steps.largest_first)]
+        elif spec.groups is not None and not edges:
+            edges = [(spec.total_label, group) for group in spec.groups.members]
         self.name, self.spec, self.total = name, spec, spec.total_label
         self.own_edges = own_edges  # those of its hierarchy that the tables or the data gave
         self.hierarchy_names_total = hierarchy_names_total
@@ -91,6 +100,11 @@ class Levels:
         if headings and self.spec.case is None and len(set(map(fold, labels))) == len(labels):
             self._aliases = {label: self._spellings.get(fold(label), label) for label in labels} | self._aliases
         self._used.update(self._register(label, source) for label in labels)
+        if self.spec.groups is not None:
+            known = {self.total, *self._children, *map(self.canonical, self.spec.groups.members)}
+            if strays := sorted(self._used - known):
+                cause = f"{strays[0]!r} is none of the `groups` of {self.name!r}."
+                raise InputError(source, cause, suggest(strays[0], self.spec.groups.members))
 
     @property
     def has_total(self) -> bool:
@@ -99,8 +113,9 @@ class Levels:
 
     @property
     def declared(self) -> set[str]:
-        """The labels of a hierarchy that the user gave."""
-        return set() if self.spec.hierarchy is None or self.spec.hierarchy is False else self._in_hierarchy
+        """The labels of a hierarchy or a recode that the user gave."""
+        has_none = self.spec.groups is None and (self.spec.hierarchy is None or self.spec.hierarchy is False)
+        return set() if has_none else self._in_hierarchy
 
     def has_only(self, labels: set[str]) -> bool:
         return self._seen.keys() <= labels
@@ -137,13 +152,23 @@ class Levels:
                 raise InputError(place, f"`partial` names {parent!r}, which has nothing below it.", mend)
         return parents
 
-    def variable(self, source: object, *, is_sorted: bool = False) -> Variable:
+    def _remainders(self, source: object, *, has_data: bool) -> dict[str, str]:
+        if self.steps is None:
+            return {parent: f"(rest of {parent})" for parent in self._partial_parents(source)}
+        steps = [self.canonical(label) for label in self.steps.largest_first]
+        if not has_data and (strays := [label for label in self._seen if label not in steps]):
+            raise InputError(source, f"{strays[0]!r} is no step of {self.name!r}.", "Add it to `cumulative`.")
+        # The data says who is in no step. Without it, a printed total may hold more than the largest.
+        steps = [self.total, *steps] if self.has_total and not has_data else steps
+        return {larger: f"{larger} minus {smaller}" for larger, smaller in itertools.pairwise(steps)}
+
+    def variable(self, source: object, *, is_sorted: bool = False, has_data: bool = False) -> Variable:
         """Closes the list of labels. A node stands for the set of leaves below it."""
         if is_sorted:
             self._seen = dict.fromkeys(sorted(self._seen))
             self._children = {parent: sorted(below) for parent, below in sorted(self._children.items())}
         children = {parent: list(dict.fromkeys(below)) for parent, below in self._children.items()}
-        self.remainders = {parent: f"(rest of {parent})" for parent in self._partial_parents(source)}
+        self.remainders = self._remainders(source, has_data=has_data)
         for parent, rest in self.remainders.items():
             children.setdefault(parent, []).append(rest)
         order = bottom_up(children, self.source)
@@ -169,7 +194,39 @@ class Levels:
             summands.append(_partition(nodes, below))
         if self.other_totals and not self._total_is_printed:  # results name the total as the files do
             labels[-1] = self.other_totals[0]
-        return Variable(self.name, tuple(labels), tuple(summands), remainders=len(self.remainders))
+        return Variable(
+            self.name,
+            tuple(labels),
+            tuple(summands),
+            remainders=len(self.remainders),
+            is_cumulative=self.steps is not None,
+            harmless=self._harmless(below, source),
+        )
+
+    def _harmless(self, below: list[frozenset[int]], source: object) -> tuple[int, ...]:
+        """The nodes that hold nothing but such levels. `below` are the leaves of each."""
+        place = f"{source}, in [variables.{self.name}]"
+        leaves = frozenset[int]().union(*(below[node] for node in self.numbers(self.spec.harmless, place)))
+        if leaves == below[-1]:
+            cause = "every level is `harmless`, so no cell that names the variable would be judged."
+            raise InputError(place, cause, "List only those that tell nothing about anyone.")
+        return tuple(node for node, own in enumerate(below) if own <= leaves) if leaves else ()
+
+    def down_to(self, depth: int) -> tuple[list[int], list[int]]:
+        """The nodes at so many steps under the total, or fewer if they have nothing under them; and those above."""
+        nested = {child for below in self._children.values() for child in below}
+        tops = [label for label in self._seen if label not in nested]
+        finest, above = [self.total], list[str]()
+        for _ in range(depth):
+            above += [label for label in finest if self.is_sum(label)]
+            finest = [
+                each for label in finest for each in self._under(label, tops if label == self.total else []) or [label]
+            ]
+        own, higher = ({self._numbers[label] for label in each} for each in (finest, above))
+        return sorted(own - higher), sorted(higher)
+
+    def _under(self, label: str, more: list[str]) -> list[str]:
+        return [*self._children.get(label, []), *more, *([self.remainders[label]] if label in self.remainders else [])]
 
     def numbers(self, labels: Sequence[str], source: object) -> Array:
         """Each label's node."""

@@ -2,9 +2,13 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from ..._errors import InputError, suggest
 from ..._numerics.arrays import Array
-from ..._release.lattice import Axes, Lattice
+from ..._release.lattice import INSIDE, OUTSIDE, RESPONDENTS, WEIGHTED, Axes, Lattice, Role
+from ..._release.universe import Universe
+from ..keys.spec import PrintedSpec
 from ..text import fold
 from .levels import Levels
 
@@ -32,6 +36,11 @@ class VariableNames:
             axes.append(found[0])
         return tuple(axes)
 
+    def known_axes(self, names: list[str]) -> Axes:
+        """Of those among these names that are variables."""
+        known = set(map(fold, (*self.names, *self.own_names)))
+        return self.axes([name for name in names if fold(name) in known])
+
 
 @dataclass(frozen=True)
 class Variables(VariableNames):
@@ -48,6 +57,36 @@ class Variables(VariableNames):
         """The `count` cells with these labels, which are by variable and cell."""
         axes = self.axes(names)
         return self.lattice.keys(axes, self.nodes(axes, labels, source), count)
+
+    def kept_values(self, axis: int, labels: list[str]) -> Array:
+        """By value of the variable's column: whether it has one of these levels."""
+        variable = self.lattice.variables[axis]
+        is_kept = variable.members.tocsr()[self.levels[axis].numbers(labels, self.source)].sum(axis=0) > 0
+        return np.asarray(is_kept[list(variable.leaf_by_value)])
+
+    def filter_for(self, axis: int, labels: list[str]) -> tuple[int, int] | None:
+        """The filter and its leaf that hold just these levels of a variable, if there is one."""
+        is_kept, column = self.kept_values(axis, labels), self.lattice.variables[axis].column
+        for own in self.lattice.axes_with(Role.FILTER):
+            variable = self.lattice.variables[own]
+            for leaf in (INSIDE, OUTSIDE) if variable.column == column and not is_kept.all() else ():
+                if np.array_equal(np.equal(variable.leaf_by_value, leaf), is_kept):
+                    return own, leaf
+        return None
+
+    def universe_of(self, spec: PrintedSpec | None = None) -> Universe:
+        """Whom a section is about. Without one, that is everyone in this edition, weighted."""
+        filters, leaves = {} if spec is None else spec.filters, dict[int, int]()
+        for axis, chosen in zip(self.axes(list(filters)), filters.values()):
+            if (found := self.filter_for(axis, list(map(str, chosen)))) and leaves.setdefault(*found) != found[1]:
+                raise InputError(self.source, f"the filter {filters} keeps nobody.", "Check its levels.")
+        for axis in self.lattice.axes_with(Role.MEASURE):
+            leaves[axis] = RESPONDENTS if spec is not None and spec.weighted is False else WEIGHTED
+        for axis in self.lattice.axes_with(
+            Role.EARLIER if spec is not None and spec.edition == "earlier" else Role.NOW
+        ):
+            leaves[axis] = INSIDE
+        return Universe(tuple(sorted(leaves)), tuple(leaves[axis] for axis in sorted(leaves)))
 
     def without(self, dropped: int) -> "Variables":
         kept = [axis for axis in self.lattice.axes if axis != dropped]

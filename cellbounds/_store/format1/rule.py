@@ -44,6 +44,7 @@ def listed_cells(release: Release, keys: Array) -> ListedCells:
         unpinned=unpinned,
         down_to=down_to,
         up_to=up_to,
+        either=np.zeros(count, dtype=bool),
         width=width,
         width_percent=np.zeros(count),
     )

@@ -13,6 +13,7 @@ from ..._read.plan import Plan
 from ..._read.text import Observations
 from ..._release import limits
 from ..._release.cautions import Doubt
+from ..._release.lattice import RESPONDENTS, Role
 from ..._release.records import Release, Table
 from ..tables import known
 from . import chance, labels
@@ -33,7 +34,10 @@ class _RuledOut(NamedTuple):
 def with_impossible_pairs(release: Release, plan: Plan, observed: Observations) -> Release:
     """`release` has all that is published, and its priors."""
     finder, certain, doubtful = _Finder(release, plan, observed), list[Table](), list[Table]()
-    for axes in itertools.combinations(release.lattice.axes, 2):
+    asked = [axis for axis in release.lattice.axes if axis not in release.lattice.frame_axes]
+    for axes in itertools.combinations(asked, 2):
+        if release.variables[axes[0]].column and len({release.variables[axis].column for axis in axes}) == 1:
+            continue  # their definitions say it all
         found = finder.between(*axes)
         if found.impossible.any():
             certain.append(replace(_as_table(release, axes, found.impossible), is_inferred=not found.is_declared))
@@ -76,10 +80,12 @@ class _Finder:
             for axis, names in enumerate(related)
             for other in plan.variables.axes(names or [], f"[variables.{self._names[axis]}]")
         }
-        if (data := release.data) is not None:
+        if (data := release.persons) is not None:
             self._nodes = data.levels(lattice)
             # An amount says nothing of how many are behind it, so each contributor counts once, or else each cell.
             self._units = data.values if release.integer else np.ones(len(data.keys), dtype=np.int64)
+            for axis in lattice.axes_with(Role.MEASURE):  # everyone stands in the data twice
+                self._units = np.where(self._nodes[axis] == RESPONDENTS, self._units, 0)
             if release.contributions is not None:
                 self._units = np.diff(release.contributions.amounts.indptr).astype(np.int64)
 

@@ -12,6 +12,8 @@ from .._numerics.arrays import Array, entries_of, offsets
 from .._release.lattice import Axes, Lattice, Variable
 from .._release.records import Data
 
+_MOST_STEPS = 8
+
 
 @dataclass(frozen=True, repr=False)
 class CellGroup:
@@ -71,6 +73,14 @@ class Book:
     high: Array
     shares: tuple[RowShares, ...]
     integer: bool
+    grain: int = 1  # a small person: 1, or a weight that most records have to spare
+
+    def in_steps(self, amount: int) -> tuple[int, int]:
+        """A move as so many equal steps, and their size. Together they may go a little further."""
+        if not self.integer:
+            return 1, amount
+        count = amount if amount <= _MOST_STEPS else min(-(-amount // self.grain), _MOST_STEPS)
+        return count, -(-amount // count)
 
     @cached_property
     def totals(self) -> Array:

@@ -7,13 +7,15 @@ from scipy import sparse
 
 from .._numerics.arrays import Array, as_float, distinct, joined, locate
 from .._release import limits
-from .._release.records import Conditional
+from .._release.records import Conditional, Release
+from .._release.universe import count_respondents
 from .book import Book, CellGroup, RowShares, TableSums
 from .insiders import contributions_of
 from .model import Model
 from .requirement import Requirement
 
 _MOST_TERMS_FOR_ROUTES = 2**22
+_GRAIN_QUANTILE = float(__import__("os").environ.get("GQ", 0.25))
 
 
 @dataclass(frozen=True, repr=False)
@@ -43,8 +45,16 @@ def book_of(model: Model, low: Array, high: Array) -> tuple[Array, Array, Book]:
         high=high[columns],
         shares=tuple(map(_shares_of, release.conditionals)),
         integer=release.integer,
+        grain=_grain(release),
     )
     return keys, columns, book
+
+
+def _grain(release: Release) -> int:
+    if release.data is None or release.respondents is None:
+        return 1
+    weights = release.data.values[~count_respondents(release.lattice, release.data.keys)]
+    return int(np.quantile(weights, _GRAIN_QUANTILE))
 
 
 def sums_of(model: Model, columns: Array, low: Array, high: Array) -> TableSums | None:

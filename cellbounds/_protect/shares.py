@@ -2,7 +2,8 @@
 
 The search takes an outsider to know the count behind each printed share, and its row's size, exactly. That is at least
 what the shares tell, and it is linear. So each conditional stands as two tables of counts, and a share is printed only
-if both its count and its base are left unhidden there.
+if both its count and its base are left unhidden there. Weighted bases are known in any case, so the counts behind
+weighted shares are just the ranges that those leave.
 """
 
 from dataclasses import replace
@@ -46,9 +47,10 @@ def as_tables(plan: Plan) -> tuple[Plan, list[HideableShares]]:
             continue
         spec = planned.spec
         shares.append(HideableShares(spec, number, counts=len(tables)))
-        tables += [
-            PlannedTable(TableSpec(variables=names, hide=spec.hide, **spec.universe_keys))
-            for names in (spec.variables, spec.given)
-        ]
+        counts, bases = (
+            TableSpec(variables=own, hide=spec.hide, **spec.universe_keys) for own in (spec.variables, spec.given)
+        )
+        is_weighted = plan.keys.has_weights and spec.weighted is not False
+        tables += [PlannedTable(counts, as_shares=spec if is_weighted else None), PlannedTable(bases)]
     as_counts = tuple(each.spec for each in shares)
     return replace(plan, tables=tuple(tables), conditionals=tuple(kept), as_counts=as_counts), shares

@@ -58,10 +58,12 @@ class TableWriter:
                 page, keys = self._table(release, table, planned, len(pages) + 1, symbol=symbol, meaning=meaning)
                 pages.append(page)
                 tables.append(keys)
-            else:
+            elif planned.as_shares is None:
                 beside.append(lists.behind_shares(meaning))
             if not table.is_fixed:
-                beside += lists.beside_the_page(original.tables[place], small=small, least=least)
+                beside += lists.beside_the_page(
+                    original.tables[place], small=small, least=least, has_a_legend=planned.as_shares is None
+                )
         # What is out already may say more than its copy does.
         beside += [file.keys_of(each.spec) for each in original_plan.tables if each.spec.fixed]
         conditionals = [

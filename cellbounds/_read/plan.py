@@ -24,6 +24,7 @@ class PlannedTable:
     inferred_base: Decimal | None = None  # what it was found to be rounded to, where `round` does not say
     is_in_the_ledger: bool = False
     is_repeated: bool = False  # it stands for another section in the earlier edition
+    as_shares: ConditionalSpec | None = None  # of weighted bases. Its numbers are known only as closely as these tell
 
     @property
     def base(self) -> Decimal | None:

@@ -32,7 +32,7 @@ from .tables import Units
 from .ties import ties_of
 from .titles import title
 from .universes import Views, narrowed, whom
-from .weights import allowing_for_lost_digits, with_weighted_totals
+from .weights import allowing_for_lost_digits, as_closely_as, with_weighted_totals
 
 
 def tabulate(microdata: Microdata | None, plan: Plan) -> Release:
@@ -217,4 +217,7 @@ def _one_tabulated(plan: Plan, axes: Axes, number: int, views: Views) -> Table:
         totals=spec.totals or "none",
         extents=extents_of(plan.variables, spec, axes, place),
     )
+    if (shares := plan.tables[number].as_shares) is not None:
+        given, response = plan.variables.axes(shares.given), plan.variables.axes(shares.response)
+        table = as_closely_as(view, table, rates.tabulated_conditional(view, given, response, shares, table.source))
     return narrowed(view.lattice, replace(table, section=number, is_fixed=spec.fixed), universe)

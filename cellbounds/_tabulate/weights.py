@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._numerics.arrays import UNBOUNDED, Array
+from .._numerics.arrays import UNBOUNDED, Array, lookup
 from .._release.records import Conditional, Release, Shown, Table
 from .._release.small_counts import weight_of
 from .._release.universe import weighted
@@ -65,6 +65,15 @@ def as_ranges(release: Release, conditional: Conditional, hidden: Array) -> list
     is_known = is_said.any(axis=1)
     own = known(f"the weighted bases of {conditional.source}", conditional.given, bases[is_known], low=0, high=0)
     return [shares, replace(own, low=sizes[is_known], high=sizes[is_known])] if is_known.any() else [shares]
+
+
+def as_closely_as(release: Release, table: Table, conditional: Conditional) -> Table:
+    """An exact table of weighted counts, with only what these shares of it tell."""
+    ranges = as_ranges(release, conditional, hidden=table.keys[:0])[0]
+    order = np.argsort(ranges.keys, kind="stable")
+    low, high = lookup(ranges.keys[order], np.array([ranges.low, ranges.high])[:, order], table.keys, default=0)
+    shown = np.where(low < high, Shown.ROUNDED, Shown.EXACT).astype(np.int8)
+    return replace(table, low=low, high=high, shown=shown, printed=table.numbers)
 
 
 def allowing_for_lost_digits(release: Release, table: Table) -> Table:

@@ -23,7 +23,6 @@ _FIRST_BUDGET, _MOST_WORK_AN_ENTRY = 10**6, 2000  # the budget grows fourfold, u
 _FIRST_CHAINS, _MOST_CHAINS, _SWAPS = 30, 2000, 200
 _EFFORT_FOR_SWAPS, _EFFORT_FOR_OTHER_ORDERS = 2, 4
 _FOR_A_ROUTE = 4  # times the chains, since all its cells are missed at once
-_STEPS = 8  # that a count is moved in at first
 
 
 class Edited(NamedTuple):
@@ -87,9 +86,10 @@ class RecordEditor:
         `bounds`, by side and cell, take the place of the book's. The cells of a `route` must change just as it says.
         """
         most = max(_MOST_WORK_AN_ENTRY * (self._levels.size + len(self._book.low)), _FIRST_BUDGET)
+        steps, step = self._book.in_steps(amount)
         plan = Pushes(
-            amount=amount,
-            first_step=-(-amount // _STEPS) if self._book.integer else amount,
+            amount=amount if route is None else steps * step,
+            first_step=step,
             cell=int(END),
             by_swaps=False,
             is_forced=route is not None and target.cell >= 0,

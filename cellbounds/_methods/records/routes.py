@@ -23,20 +23,26 @@ class Router:
     def _mover(self) -> Mover:
         return Mover(self._sums.matrix, integer=self._integer)
 
-    def route(self, cells: Array, *, way: int, to: int, bounds: Array, costs: Array, seed: int) -> Move | None:
-        """One that takes each of these cells at least as far as `to`. `bounds` and `costs` are by cell of the book."""
+    def route(
+        self, cells: Array, *, way: int, to: int, step: int, bounds: Array, costs: Array, seed: int
+    ) -> Move | None:
+        """One that takes each of these cells at least as far as `to`, and changes every cell by whole steps.
+
+        `bounds` and `costs` are by cell of the book.
+        """
         values, count = self._sums.values, len(costs)
-        room = np.hstack([bounds - values[:count], self._sums.others])
+        room = np.trunc(np.hstack([bounds - values[:count], self._sums.others]) / step)
         costs = np.append(costs, np.full(len(values) - count, costs.min()))
         costs *= np.random.default_rng(seed).lognormal(sigma=_NOISE, size=len(costs))
         changes = np.zeros(len(values))
         for cell in cells[np.argsort(way * values[cells], kind="stable")].tolist():
-            if (lack := way * (to - values[cell] - changes[cell])) > 0:
+            steps = -(-way * (to - int(values[cell])) // step)
+            if (lack := steps - way * changes[cell]) > 0:
                 found = self._mover.move(Target(np.array([cell]), way, lack), room - changes, costs)
                 if not isinstance(found, Move):
                     return None
                 changes[found.columns] += found.changes
-            room[int(way < 0), cell] = way * max(way * room[int(way < 0), cell], way * (to - values[cell]))
+            room[int(way < 0), cell] = way * max(way * room[int(way < 0), cell], steps)
         whole = np.rint(changes[:count]).astype(np.int64)
         is_whole = np.allclose(whole, changes[:count], rtol=0, atol=0.01)
-        return Move(np.flatnonzero(whole), whole[whole != 0]) if is_whole else None
+        return Move(np.flatnonzero(whole), step * whole[whole != 0]) if is_whole else None

@@ -58,24 +58,26 @@ class Lists:
         self._release, self._table, self._spec, self._file = release, table, spec, file
         self._view = release.scaled_for(table.keys)
 
-    def beside_the_page(self, original: Table, *, small: Array, least: int) -> list[Keys]:
-        """Cells that only their mark makes sensitive, and counts that the method shows to be small, or not to be."""
+    def beside_the_page(self, original: Table, *, small: Array, least: int, has_a_legend: bool) -> list[Keys]:
+        """Cells that only their mark makes sensitive, and counts that the method shows to be small, or not to be.
+
+        With a legend, the page itself says which numbers are exact zeros, and the least that a symbol stands for.
+        """
         release, table, threshold = self._release, self._table, self._release.policy.threshold
         is_hidden, is_rounded = table.shown == Shown.HIDDEN, table.shown == Shown.ROUNDED
         unmarked = replace(release, tables=(), marks=None, policy=replace(release.policy, combinations=None))
         is_marked = requirement_of(release, table.keys).sensitive & is_hidden
         is_marked &= ~requirement_of(unmarked, table.keys).sensitive
         is_small = is_hidden & np.isin(table.keys, small)
+        zeros, least_in_the_legend = (
+            (exact_zeros(table), least_on_the_page(table, least)) if has_a_legend else (table.numbers[:0], 0)
+        )
         lists = [
             (_SENSITIVE, "sensitive", is_marked),
             (_NOT_SMALL, [threshold, math.inf], is_rounded & (table.low > original.low)),
             (_SMALL, [1, threshold - 1], is_small),
-            (_EMPTY, 0, is_rounded & (table.high == 0) & ~np.isin(table.numbers, exact_zeros(table))),
-            (
-                _NOT_EMPTY,
-                at_least(least, self._view),
-                is_hidden & (table.low > 0) & (least_on_the_page(table, least) < least),
-            ),
+            (_EMPTY, 0, is_rounded & (table.high == 0) & ~np.isin(table.numbers, zeros)),
+            (_NOT_EMPTY, at_least(least, self._view), is_hidden & (table.low > 0) & (least_in_the_legend < least)),
         ]
         sections = []
         for word, meaning, chosen in lists:

@@ -111,14 +111,24 @@ def _with_a_filter(variables: Variables, axis: int, labels: list[str]) -> Variab
     if is_kept.all() or related.filter_for(axis, labels) is not None:
         return variables
     filters = sum(each.role == Role.FILTER and each.column == variable.column for each in related.lattice.variables)
-    named = " or ".join(labels[:_LABELS_NAMED]) + (
-        f" or {more} more" if (more := len(labels) - _LABELS_NAMED) > 0 else ""
-    )
     name = f"{variable.name} filter{f' {filters + 1}' if filters else ''}"
-    added = _adding(related, name, (named, f"not {named}"), Role.FILTER)
+    added = _adding(related, name, _sides(variable, labels, is_kept), Role.FILTER)
     leaves: Array = np.where(is_kept, INSIDE, OUTSIDE)
     own = replace(added.lattice.variables[-1], column=variable.column, leaf_by_value=tuple(leaves.tolist()))
     return _changing(added, {len(variables.names): own})
+
+
+def _sides(variable: Variable, labels: list[str], is_kept: Array) -> tuple[str, str]:
+    """The labels of a filter, from the levels that it keeps or, if those are many, from the few others."""
+
+    def either(own: list[str]) -> str:
+        more = len(own) - _LABELS_NAMED
+        return " or ".join(own[:_LABELS_NAMED]) + (f" or {more} more" if more > 0 else "")
+
+    others = sorted({variable.labels[leaf] for leaf in np.array(variable.leaf_by_value)[~is_kept]})
+    if len(labels) > _LABELS_NAMED >= len(others):
+        return f"not {either(others)}", either(others)
+    return either(labels), f"not {either(labels)}"
 
 
 def _with_the_confidential(

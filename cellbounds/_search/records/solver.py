@@ -178,11 +178,12 @@ class BookMethods:
         else:
             cells = problem.book.holders(nodes[0])
             value = problem.amounts @ problem.book.holds(region, problem.levels)
-        way = 2 * request.side - 1
+        way, (steps, step) = 2 * request.side - 1, problem.book.in_steps(request.amount)
         return self._router.route(
             cells,
             way=way,
-            to=value + way * request.amount,
+            to=value + way * steps * step,
+            step=step if problem.book.integer else 1,
             bounds=bounds,
             costs=costs,
             seed=(request.seed + seed) % 2**32,

@@ -3,6 +3,7 @@
 import itertools
 from dataclasses import replace
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy import sparse
@@ -13,7 +14,7 @@ from ..._read.plan import Plan
 from ..._read.text import Observations
 from ..._release import limits
 from ..._release.cautions import Doubt
-from ..._release.lattice import RESPONDENTS, Role
+from ..._release.lattice import RESPONDENTS, Lattice, Role
 from ..._release.records import Release, Table
 from ..tables import known
 from . import chance, labels
@@ -31,8 +32,27 @@ class _RuledOut(NamedTuple):
     is_declared: bool = False
 
 
+class _Pairs(NamedTuple):
+    certain: list[Table]
+    doubtful: list[Table]
+    observed: Observations
+
+
+# By the variables of one reading. With the data they are the same for each plan that is made from it.
+_found = WeakKeyDictionary[Lattice, _Pairs]()
+
+
 def with_impossible_pairs(release: Release, plan: Plan, observed: Observations) -> Release:
     """`release` has all that is published, and its priors."""
+    if release.data is None or (pairs := _found.get(plan.variables.lattice)) is None:
+        pairs = _found[plan.variables.lattice] = _pairs_of(release, plan)
+    observed.notes += [each for each in pairs.observed.notes if each not in observed.notes]
+    observed.cautions += [each for each in pairs.observed.cautions if each not in observed.cautions]
+    return replace(release, tables=(*release.tables, *pairs.certain), doubtful_pairs=tuple(pairs.doubtful))
+
+
+def _pairs_of(release: Release, plan: Plan) -> _Pairs:
+    observed = Observations()
     finder, certain, doubtful = _Finder(release, plan, observed), list[Table](), list[Table]()
     asked = [axis for axis in release.lattice.axes if axis not in release.lattice.frame_axes]
     for axes in itertools.combinations(asked, 2):
@@ -45,7 +65,7 @@ def with_impossible_pairs(release: Release, plan: Plan, observed: Observations) 
             doubtful.append(_as_table(release, axes, rest))
     if inferred := [table for table in certain if table.is_inferred]:
         observed.note(release.source, _note(release, inferred))
-    return replace(release, tables=(*release.tables, *certain), doubtful_pairs=tuple(doubtful))
+    return _Pairs(certain, doubtful, observed)
 
 
 def variables_of(release: Release, tables: list[Table] | tuple[Table, ...]) -> str:

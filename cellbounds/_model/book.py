@@ -73,7 +73,7 @@ class Book:
     high: Array
     shares: tuple[RowShares, ...]
     integer: bool
-    grain: int = 1  # a small person: 1, or a weight that most records have to spare
+    grain: int = 1  # what one person comes to: 1, or the median weight
 
     def in_steps(self, amount: int) -> tuple[int, int]:
         """A move as so many equal steps, and their size. Together they may go a little further."""

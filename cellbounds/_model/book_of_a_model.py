@@ -15,7 +15,6 @@ from .model import Model
 from .requirement import Requirement
 
 _MOST_TERMS_FOR_ROUTES = 2**22
-_GRAIN_QUANTILE = float(__import__("os").environ.get("GQ", 0.25))
 
 
 @dataclass(frozen=True, repr=False)
@@ -54,7 +53,7 @@ def _grain(release: Release) -> int:
     if release.data is None or release.respondents is None:
         return 1
     weights = release.data.values[~count_respondents(release.lattice, release.data.keys)]
-    return int(np.quantile(weights, _GRAIN_QUANTILE))
+    return int(np.median(weights))
 
 
 def sums_of(model: Model, columns: Array, low: Array, high: Array) -> TableSums | None:

@@ -38,6 +38,9 @@ def scope_of(
     lattice, printed = release.lattice, distinct(joined(choices, release.lattice.dtype))
     # An unweighted count tells its weighted total, so there is a choice about that too. To hide it hides the count.
     keys = distinct(np.append(printed, weighted(lattice, printed)))
+    # A cell is hidden in every table that has it, so none may take it to hold someone.
+    empty = keys[release.true_values(keys) == 0]
+    at_first = {place: replace(first, may_be_empty=empty) for place, first in at_first.items()}
     hidden = joined([each.hidden for each in at_first.values()], keys.dtype)
     neighbourhood = Neighbourhood(release, choices=printed, hidden=hidden) if release.integer else None
     is_wished, marks = steering.is_wished(PUBLISHED, keys), _marks(release) or plan.marks

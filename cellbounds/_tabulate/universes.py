@@ -8,6 +8,7 @@ from .._errors import InputError
 from .._numerics.arrays import Array
 from .._read.keys.spec import PrintedSpec
 from .._read.plan import Plan
+from .._read.variables.derived import any_of
 from .._release.lattice import Lattice
 from .._release.records import Conditional, Release, Table
 from .._release.universe import Universe
@@ -31,7 +32,7 @@ class Views:
 
 
 def _in_words(spec: PrintedSpec) -> str:
-    return " and ".join(f"{name} = {' or '.join(map(str, labels))}" for name, labels in spec.filters.items())
+    return " and ".join(f"{name} = {any_of(list(map(str, labels)))}" for name, labels in spec.filters.items())
 
 
 def whom(spec: PrintedSpec) -> str:

@@ -118,17 +118,17 @@ def _with_a_filter(variables: Variables, axis: int, labels: list[str]) -> Variab
     return _changing(added, {len(variables.names): own})
 
 
+def any_of(labels: list[str]) -> str:
+    more = len(labels) - _LABELS_NAMED
+    return " or ".join(labels[:_LABELS_NAMED]) + (f" or {more} more" if more > 0 else "")
+
+
 def _sides(variable: Variable, labels: list[str], is_kept: Array) -> tuple[str, str]:
     """The labels of a filter, from the levels that it keeps or, if those are many, from the few others."""
-
-    def either(own: list[str]) -> str:
-        more = len(own) - _LABELS_NAMED
-        return " or ".join(own[:_LABELS_NAMED]) + (f" or {more} more" if more > 0 else "")
-
     others = sorted({variable.labels[leaf] for leaf in np.array(variable.leaf_by_value)[~is_kept]})
     if len(labels) > _LABELS_NAMED >= len(others):
-        return f"not {either(others)}", either(others)
-    return either(labels), f"not {either(labels)}"
+        return f"not {any_of(others)}", any_of(others)
+    return any_of(labels), f"not {any_of(labels)}"
 
 
 def _with_the_confidential(

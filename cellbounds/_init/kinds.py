@@ -35,7 +35,8 @@ def guess_table(grid: Grid, *, kind: Kind | None, value: str | None, is_linked: 
         if kind is None and guess.kind == Kind.COUNTS and "weight" in fold(column.heading) and not guess.is_amount:
             guess.doubts.append(
                 f"{column.heading!r} could say how many people each row stands for, or be something that was measured. "
-                f"If each row is one person, add --kind microdata; else --value {column.heading!r}."
+                f"If each row is one person, with or without a survey weight, add --kind microdata; else --value "
+                f"{column.heading!r}."
             )
         return guess
     if len(numbers) > 1 and (is_printed or kind == Kind.PRINTED):

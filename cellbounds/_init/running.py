@@ -33,8 +33,8 @@ def as_running_totals(guess: Guess, heading: str) -> list[Guess]:
             doubts=[
                 *guess.doubts,
                 f"the heading {heading!r} suggests a running total, in which each level of {name!r} holds the one "
-                "before it or after it. Is it one? If so, keep cumulative = true, so that the differences are judged; "
-                "if not, remove that key.",
+                "before it or after it. Is it one? If so, the draft's cumulative = true has the differences judged; "
+                "if not, remove that key from the draft.",
             ],
         )
         for name in names

@@ -86,7 +86,7 @@ def release_text(keys: Keys, doubts: list[str], *, recurring: Sequence[str] = ()
     if cautions := keys.get("cautions"):
         listed = "".join(f"    {toml(' '.join(caution.split()))},\n" for caution in cautions)
         parts.append(f"# NOT SETTLED: every audit repeats these, until you delete them.\ncautions = [\n{listed}]")
-    other = '"count"' if is_amount else '"amount", for sums and weighted counts'
+    other = '"count"' if is_amount else '"amount", for sums'
     parts.append(f"measure = {toml(keys['measure'])}   # or {other}")
     if "data" in keys:
         parts.append(

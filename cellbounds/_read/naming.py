@@ -66,7 +66,7 @@ def _with_recodes(tally: Tally, recodes: list[Recode]) -> tuple[Tally, dict[str,
     for recode in recodes:
         if fold(recode.column) not in by_column:
             raise InputError(recode.place, f"{tally.source} has no column {recode.column!r}.", "Check `from`.")
-        if fold(recode.name) in by_column and fold(recode.name) != fold(recode.column):
+        if fold(recode.name) in {*by_column, *map(fold, tally.heading)} - {fold(recode.column)}:
             cause = f"{tally.source} has a column {recode.name!r} already."
             raise InputError(recode.place, cause, "Give the recode another name.")
         name = next((each for each in tally.names if fold(each) == fold(recode.name)), recode.name)

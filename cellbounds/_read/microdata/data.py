@@ -13,6 +13,7 @@ from ..._release import limits
 from ..._release.cautions import Doubt
 from ..._release.records import Policy
 from ..files.formats import number_text
+from ..files.names import is_named_like
 from ..files.numbers import DecimalMark
 from ..files.sheets import Row, Sheet, filled_down, open_sheet
 from ..keys.spec import DataSpec, VariableSpec
@@ -36,6 +37,7 @@ class Tally:
     rows: Contributed | None = None  # under the rules for amounts
     weights: Weights | None = None  # the values are then respondents
     earlier: int = 0  # so many of the last cells are the earlier edition's
+    heading: tuple[str, ...] = ()  # of the file, with the columns that were not read
 
     def keeping(self, kept: list[int]) -> "Tally":
         """With only these variables."""
@@ -164,8 +166,15 @@ def _read_columns(
             )
         else:
             sums = _sum(files, sheet, rows, columns, value, mark, integer)
+    if spec.value is not None and weight is None and is_named_like("weight", spec.value):
+        files.note(
+            sheet.source,
+            f"{spec.value!r} is summed as the `value`, so a cell of one respondent does not look small. If it holds "
+            "survey weights, name it as `weight` instead.",
+        )
     labels = [_cleaned([cell[axis] for cell in sums]) for axis in range(len(names))]
-    return Tally(sheet.source, names, labels, list(sums.values()), rows=contributed, weights=weights)
+    values, heading = list(sums.values()), tuple(sheet.heading)
+    return Tally(sheet.source, names, labels, values, rows=contributed, weights=weights, heading=heading)
 
 
 def _cleaned(texts: list[str]) -> list[str]:
@@ -264,6 +273,8 @@ def _sum(
         _check_size(sheet, len(running))
     settled = mark.settle(files)
     if settled in fractional:
-        mend = 'For weighted counts or sums, set measure = "amount".'
+        mend = (
+            'If these are survey weights, name the column as `weight` under [data]. For sums, set measure = "amount".'
+        )
         raise InputError(at(sheet.source, fractional[settled]), "the count is not a whole number.", mend)
     return sums[settled]

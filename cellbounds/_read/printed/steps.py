@@ -27,11 +27,10 @@ def steps_of(spec: VariableSpec, printed: list[tuple[Reading, int]], place: str)
     for (reading, _), own in zip(printed, orders):
         if own != [label for label in order if label in own]:
             raise InputError(place, f"{reading.entries.source} has other steps, or has them in another order.", _MEND)
-    moves = {
-        is_rising: where
-        for (reading, position), own in zip(printed, labels)
-        for is_rising, where in _moves(reading, position, [ranks.get(label, -1) for label in own])
-    }
+    moves = dict[bool, str]()
+    for (reading, position), own in zip(printed, labels):
+        for is_rising, where in _moves(reading, position, [ranks.get(label, -1) for label in own]):
+            moves.setdefault(is_rising, where)
     if len(moves) > 1:
         cause = f"the numbers are no running total: they rise at {moves[True]}, and fall at {moves[False]}."
         raise InputError(place, cause, "Check the order of the rows; if the table is rounded, set `round`.")
@@ -51,6 +50,8 @@ def _moves(reading: Reading, position: int, ranks: list[int]) -> Iterator[tuple[
         for entry in line:
             meaning = meanings[entry]
             low, high = float(meaning.low), math.inf if meaning.high is None else float(meaning.high)
-            if low > least_high or high < greatest_low:
-                yield low > least_high, entries.place(entry)
+            if low > least_high:
+                yield True, entries.place(entry)
+            if high < greatest_low:
+                yield False, entries.place(entry)
             greatest_low, least_high = max(greatest_low, low), min(least_high, high)

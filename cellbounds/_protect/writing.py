@@ -102,9 +102,8 @@ class TableWriter:
             if page is not plain:
                 percentages = {"percent_of": [variables.names[axis] for axis in given], "percent_from": "printed"}
                 legend |= {symbol: meaning}
-        return _within(page, release, variables, spec, universe), self._keys(
-            page, release, table, spec, legend
-        ) | percentages
+        keys = self._keys(page, release, table, spec, legend) | percentages
+        return _within(page, release, variables, spec, universe), keys
 
     def _conditional(self, release: Release, shares: HideableShares, number: int, *, symbol: str) -> tuple[Page, Keys]:
         spec, variables = shares.spec, self._plan.variables
@@ -167,9 +166,8 @@ def _within(page: Page, release: Release, variables: Variables, spec: PrintedSpe
     filters = []
     for axis, chosen in zip(variables.axes(list(spec.filters)), spec.filters.values()):
         variable, nodes = release.variables[axis], variables.levels[axis].numbers(list(map(str, chosen)), "")
-        filters += (
-            [f"{variable.name} = {' or '.join(variable.labels[node] for node in nodes)}"] if variable.column else []
-        )
+        if variable.column:
+            filters.append(f"{variable.name} = {' or '.join(variable.labels[node] for node in nodes)}")
     notes = [f"Only those with {' and '.join(filters)}."] if filters else []
     if spec.weighted is False or release.respondents is not None:
         notes.append("Weighted." if release.respondents is not None else "Not weighted.")

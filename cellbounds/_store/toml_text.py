@@ -13,8 +13,6 @@ def toml(value: Any) -> str:
         return f"[{', '.join(map(toml, value))}]"
     if isinstance(value, Decimal):
         return f"{value:f}"
-    return (
-        str(value)
-        if value in (math.inf, -math.inf)
-        else json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
-    )
+    if value in (math.inf, -math.inf):
+        return str(value)
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")

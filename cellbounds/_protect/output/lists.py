@@ -69,9 +69,8 @@ class Lists:
         is_marked = requirement_of(release, table.keys).sensitive & is_hidden
         is_marked &= ~requirement_of(unmarked, table.keys).sensitive
         is_small = is_hidden & np.isin(table.keys, small)
-        zeros, least_in_the_legend = (
-            (exact_zeros(table), least_on_the_page(table, least)) if has_a_legend else (table.numbers[:0], 0)
-        )
+        zeros = exact_zeros(table) if has_a_legend else table.numbers[:0]
+        least_in_the_legend = least_on_the_page(table, least) if has_a_legend else 0
         lists = [
             (_SENSITIVE, "sensitive", is_marked),
             (_NOT_SMALL, [threshold, math.inf], is_rounded & (table.low > original.low)),
@@ -98,10 +97,8 @@ class Lists:
 
     def _kept(self, keys: Array, texts: list[str]) -> Keys:
         """Writes a list of cells, and gives the keys that name it."""
-        lattice, axes = (
-            self._release.lattice,
-            [axis for axis in self._table.axes if axis not in self._table.universe.axes],
-        )
+        lattice = self._release.lattice
+        axes = [axis for axis in self._table.axes if axis not in self._table.universe.axes]
         names, labels = [lattice.variables[axis].name for axis in axes], [lattice.labels(keys, axis) for axis in axes]
         file = self._file.keep([[*names, free_name("value", names)], *zip(*labels, texts)])
         return {"variables": names, "file": file} | self._spec.universe_keys

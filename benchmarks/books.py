@@ -1,6 +1,7 @@
 """Books of tables: against one cold solve a cell on the junction tree, and how their cost grows.
 
 python benchmarks/books.py baseline FILE    FILE is the extract of the American Community Survey
+python benchmarks/books.py weighted FILE
 python benchmarks/books.py growth
 """
 
@@ -46,6 +47,42 @@ def against_the_junction_tree(root: Path, file: Path) -> None:
         row(method, seconds, verdicts["safe"], verdicts["undecided"], megabytes)
 
 
+def weighted_book(folder: Path, file: Path) -> Path:
+    """Percentages with unweighted bases, by two sets of age bands, of everyone and of those in work."""
+    banner, of_workers = ["area", "sex", "band", "life_stage", "race", "hispanic"], ["area", "sex", "band", "race"]
+    in_work = f"where = {{ industry = {[f'i{number:02}' for number in range(19)]} }}"
+    shares, bases = 'digits = 3\nhide = "sensitive"', 'order = 1\nweighted = false\ntotals = "same"\nhide = "sensitive"'
+    keys = f"""[data]\nfile = "{file.resolve()}"\nweight = "weight"
+        [variables.life_stage]\nfrom = "age"\ngroups = {bands(0, 18, 30, 50, 67)}
+        [variables.band]\nfrom = "age"\ngroups = {bands(0, 15, 25, 45, 65)}
+        [variables.cognition]\nharmless = ["infant"]
+        [[conditional]]\nresponse = {QUESTIONS}\nby = {banner}\n{shares}
+        [[conditional]]\nresponse = ["education", "decile", "cognition"]\nby = {of_workers}\n{in_work}\n{shares}
+        [[table]]\nvariables = {banner}\n{bases}
+        [[table]]\nvariables = {of_workers}\n{in_work}\n{bases}
+        [policy]\nconfidential = ["cognition"]\ncombinations = "published"\n"""
+    return write_release(folder, keys)
+
+
+def bands(*starts: int) -> str:
+    ends = [*(start - 1 for start in starts[1:]), "inf"]
+    return "{ " + ", ".join(f'"from {start}" = [{start}, {end}]' for start, end in zip(starts, ends)) + " }"
+
+
+def against_plain_counts(root: Path, file: Path) -> None:
+    heading("book", "unsafe", "safe", "undecided", "audit, s", "ratio", "secondaries", "protect, s", "ratio")
+    plain, first = book(root / "plain", file, banner=BANNER, questions=QUESTIONS, combinations="published"), None
+    for release in (plain, weighted_book(root / "weighted", file)):
+        with (release / "release.toml").open("a") as keys:
+            keys.write('[protect]\nkeep = "totals"\n')
+        auditing, _, verdicts = audited(release)
+        protecting = command("protect", release, "--out", release / "protected", "--cost", "cells").seconds
+        hidden = (release / "protected/pattern.csv").read_text().count(",secondary")
+        first = first or (auditing, protecting)
+        judged = (verdicts[each] for each in ("unsafe", "safe", "undecided"))
+        row(release.name, *judged, auditing, auditing / first[0], hidden, protecting, protecting / first[1])
+
+
 def growth(root: Path) -> None:
     heading("people", "questions", "cells judged", "undecided", "seconds", "times the first", "peak MB")
     first = None
@@ -64,5 +101,7 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         if sys.argv[1] == "growth":
             growth(Path(scratch))
+        elif sys.argv[1] == "weighted":
+            against_plain_counts(Path(scratch), Path(sys.argv[2]))
         else:
             against_the_junction_tree(Path(scratch), Path(sys.argv[2]))

@@ -6,7 +6,7 @@ BIN := $(VENV)/bin
 
 .PHONY: audit test quick coverage lint install
 
-audit: install data/survey/survey.csv data/book/people.csv
+audit: install data/survey/survey.csv data/book/people.csv data/weighted/people.csv
 	$(BIN)/cellbounds run data --out $(OUT)
 
 # The tests of a night mostly wait for other processes, so a third worker pays even on two cores.
@@ -42,5 +42,5 @@ $(VENV)/.compiled: $(VENV)/.installed
 data/survey/survey.csv: data/survey/generate.py | install
 	$(BIN)/python $<
 
-data/book/people.csv: data/book/generate.py | install
+data/%/people.csv: data/%/generate.py | install
 	$(BIN)/python $<

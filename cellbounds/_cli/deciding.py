@@ -94,7 +94,9 @@ def request(
     elif decision.answer == "no" and simulate is None:
         coarser = ["--round", 5] if table is not None else ["--digits", 1]
         steps = [("try it coarser", command(*again, *coarser))] if round_ is None and digits is None else []
-        say_next([*steps, ("give a simulated table instead", command(*again, "--simulate", "simulated.csv"))])
+        if not (where or unweighted):
+            steps.append(("give a simulated table instead", command(*again, "--simulate", "simulated.csv")))
+        say_next(steps)
     elif decision.answer == "undecided" and decision.cells:
         say_next([("give it more time", command(*again, "--time-limit", longer(time_limit)))])
     if simulate is not None and decision.answer != "no":

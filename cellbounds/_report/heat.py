@@ -8,7 +8,7 @@ import numpy as np
 from .._model.outcome import Outcome
 from .._model.verdicts import Verdict
 from .._numerics.arrays import LOWER, UPPER, Array, distinct, lookup
-from .._release.lattice import Axes
+from .._release.lattice import Axes, Role
 from .._release.records import Shown, Table
 from .wording import short_name
 
@@ -79,7 +79,8 @@ class _Heat:
 
     def drawn(self, title: str) -> HeatMap:
         lattice = self.release.lattice
-        down, across = (self.axes[:-1], self.axes[-1:]) if len(self.axes) > 1 else (self.axes, ())
+        axes = sorted(self.axes, key=lambda axis: lattice.variables[axis].role == Role.QUESTION)
+        down, across = (axes[:-1], axes[-1:]) if len(axes) > 1 else (axes, [])
         rows, has_all_rows = self._chosen(down, _MOST_ROWS)
         columns, has_all_columns = self._chosen(across, _MOST_COLUMNS)
         grid = self._cells((rows[:, None] + columns - lattice.grand_total).ravel()).reshape(len(rows), len(columns))

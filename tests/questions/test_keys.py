@@ -83,7 +83,7 @@ def test_an_outsider_subtracts_a_file_about_some_levels(shown):
         {"variables": ["town"], "file": everyone},
         {"variables": shown, "file": some, "only": {"work": ["job", "own"]}},
     ]
-    assert exposed(cellbounds.Release(table=table)) == ([["Ash", "(other)", "not job or own"]], [1])
+    assert exposed(cellbounds.Release(table=table)) == ([["Ash", "(other)", "neither job nor own"]], [1])
 
 
 def test_an_outsider_subtracts_two_sets_of_bands():

@@ -119,16 +119,24 @@ def _with_a_filter(variables: Variables, axis: int, labels: list[str]) -> Variab
 
 
 def any_of(labels: list[str]) -> str:
+    return " or ".join(_abridged(labels))
+
+
+def _none_of(labels: list[str]) -> str:
+    return ("neither " if len(labels) > 1 else "not ") + " nor ".join(_abridged(labels))
+
+
+def _abridged(labels: list[str]) -> list[str]:
     more = len(labels) - _LABELS_NAMED
-    return " or ".join(labels[:_LABELS_NAMED]) + (f" or {more} more" if more > 0 else "")
+    return labels[:_LABELS_NAMED] + ([f"{more} more"] if more > 0 else [])
 
 
 def _sides(variable: Variable, labels: list[str], is_kept: Array) -> tuple[str, str]:
     """The labels of a filter, from the levels that it keeps or, if those are many, from the few others."""
     others = sorted({variable.labels[leaf] for leaf in np.array(variable.leaf_by_value)[~is_kept]})
     if len(labels) > _LABELS_NAMED >= len(others):
-        return f"not {any_of(others)}", any_of(others)
-    return any_of(labels), f"not {any_of(labels)}"
+        return _none_of(others), any_of(others)
+    return any_of(labels), _none_of(labels)
 
 
 def _with_the_confidential(

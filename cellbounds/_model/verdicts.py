@@ -40,7 +40,7 @@ def judge(requirement: Requirement, outer: Array, attained: Array) -> Array:
 def falls_short(requirement: Requirement, attained: Array) -> Array:
     """By side and cell: whether no witness reaches as far as the cell needs."""
     reaches = np.array([attained[LOWER] <= requirement.down_to, attained[UPPER] >= requirement.up_to])
-    return np.asarray(~(reaches | (requirement.either & reaches.any(axis=0))))
+    return np.asarray(~(reaches | (requirement.either & reaches.any(axis=0) & ~np.isnan(attained))))
 
 
 def too_narrow(requirement: Requirement, ends: Array, outer: Array) -> Array:

@@ -98,7 +98,8 @@ def verdicts_of(requirement: OwnRequirement, outer: Array, attained: Array) -> A
     needed = np.where(requirement.either, 1, 2)  # of the two ends
     reached = np.count_nonzero([attained[LOWER] <= requirement.down_to, attained[UPPER] >= requirement.up_to], axis=0)
     barred = np.count_nonzero([outer[LOWER] > requirement.down_to, outer[UPPER] < requirement.up_to], axis=0)
-    met, ruled_out = (reached >= needed) & wide_enough(attained), (2 - barred < needed) | ~wide_enough(outer)
+    met = (reached >= needed) & ~np.isnan(attained).any(axis=0) & wide_enough(attained)
+    ruled_out = (2 - barred < needed) | ~wide_enough(outer)
     verdicts = np.full(len(requirement.value), "undecided", dtype=object)
     verdicts[met] = "safe"
     verdicts[ruled_out] = "unsafe"

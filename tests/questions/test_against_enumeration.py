@@ -114,7 +114,7 @@ def test_a_filter_is_subtracted_from_the_whole(true, kept, as_shares, method, sc
     rows = checked_audit(release(true, **keys), method=method)
 
     def flags_of(row):
-        side = "Total" if row["a filter"] == "Total" else others if row["a filter"].startswith("not") else kept
+        side = "Total" if row["a filter"] == "Total" else others if row["a filter"].startswith("n") else kept
         return cell(true.shape, a=row["a"], b=row["b"]) & cell(true.shape, a=side)
 
     assert_rows(rows, tables, flags_of, method)

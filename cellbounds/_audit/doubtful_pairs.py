@@ -23,9 +23,8 @@ def weighed(outcome: Outcome, workers: Workers, seconds: float, edits: EditColle
         return outcome.model
     stricter = replace(release, tables=(*release.tables, *release.doubtful_pairs))
     is_by_records = outcome.model.settings.method == Method.RECORDS
-    if _stays_safe(
-        stricter, replace(_SETTINGS, method=Method.RECORDS) if is_by_records else _SETTINGS, workers, seconds, edits
-    ):
+    settings = replace(_SETTINGS, method=Method.RECORDS) if is_by_records else _SETTINGS
+    if _stays_safe(stricter, settings, workers, seconds, edits):
         return outcome.model
     mend = (
         'State those that can\'t occur as a [[prior]] with max = 0, or set empty_pairs = "impossible" under [data].'

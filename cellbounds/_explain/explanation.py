@@ -34,11 +34,8 @@ class Explanation:
 
     @property
     def text(self) -> str:
-        outcome, cell, place = (
-            _scaled_for(self.outcome, self.cell),
-            self.cell,
-            place_in_records(self.outcome, self.cell),
-        )
+        outcome, cell = _scaled_for(self.outcome, self.cell), self.cell
+        place = place_in_records(self.outcome, cell)
         if place >= 0 and self._has_a_witness:
             witnesses = edit_lines(outcome, place)
         else:

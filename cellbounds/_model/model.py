@@ -145,6 +145,10 @@ class Model:
         return self.release.policy.insiders and self.layout.blocks != (self.lattice.axes,)
 
     @property
+    def has_open_groups(self) -> bool:
+        return len(of_unknown_size(self.release.groups)) > 0
+
+    @property
     def is_a_book(self) -> bool:
         """Whether the records are searched, or would be if any cell were listed."""
         searches = self.settings.method in (Method.AUTO, Method.RECORDS)

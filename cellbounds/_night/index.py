@@ -4,6 +4,7 @@ import json
 from collections import Counter
 from dataclasses import dataclass, field
 from datetime import datetime
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal, Self
 
@@ -79,16 +80,19 @@ class Entry:
         """How many stand, by kind."""
         return {} if self.status == "failed" else self.summary["cautions"]
 
+    @cached_property
+    def _stored_changes(self) -> dict[str, Any]:
+        return read_json(self.folder / CHANGES) if self.summary else {}
+
     @property
     def guidance(self) -> dict[str, Any]:
         """What gives its cells away, and what to do next. A result of an earlier version has neither."""
-        changes = read_json(self.folder / CHANGES) if self.summary else {}
-        return changes if changes.get("next_steps") else {}
+        return self._stored_changes if self._stored_changes.get("next_steps") else {}
 
     @property
     def edition(self) -> dict[str, Any]:
         """How it differs from its last result: on the night on which it was audited, and while that is a caution."""
-        news = read_json(self.folder / CHANGES).get("edition", {}) if self.summary else {}
+        news = self._stored_changes.get("edition", {})
         return news if self.status == "audited" or "caution" in news else {}
 
     @property

@@ -79,12 +79,13 @@ def steering_of(plan: Plan, release: Release, files: Files) -> Steering:
 def totals_of(release: Release, tables: list[Table]) -> Array:
     """The keys of these tables' totals and subtotals, and of all cells of one that is the margin of another."""
     lattice, totals = release.lattice, []
-    scopes = {frozenset(widened(lattice, table).axes) for table in tables}
-    for table in tables:
-        axes = widened(lattice, table).axes
-        is_a_margin = not axes or any(scope > set(axes) for scope in scopes)
-        is_a_cell = not is_a_margin and is_finest(lattice, axes, [lattice.nodes(table.keys, axis) for axis in axes])
-        totals.append(table.keys[np.broadcast_to(np.logical_not(is_a_cell), len(table.keys))])
+    shown = [widened(lattice, table).axes for table in tables]
+    scopes = set(map(frozenset, shown))
+    for table, axes in zip(tables, shown):
+        if not axes or any(scope > set(axes) for scope in scopes):
+            totals.append(table.keys)
+        else:
+            totals.append(table.keys[~is_finest(lattice, axes, [lattice.nodes(table.keys, axis) for axis in axes])])
     keys = joined(totals, lattice.dtype)
     return distinct(np.append(keys, weighted(lattice, keys)))
 

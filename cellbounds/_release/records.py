@@ -274,14 +274,14 @@ class Release:
         return self.respondents or self.data
 
     def stated_bounds(self, keys: Array) -> Array:
-        """By side and cell: what the tables and the priors say of it outright. The keys are distinct."""
-        order = np.argsort(keys, kind="stable")
-        ordered, bounds = keys[order], np.array([np.zeros(len(keys), dtype=np.int64), np.full(len(keys), UNBOUNDED)])
+        """By side and cell: what the tables and the priors say of it outright."""
+        cells, cell = np.unique(keys, return_inverse=True)
+        bounds = np.array([np.zeros(len(cells), dtype=np.int64), np.full(len(cells), UNBOUNDED)])
         for table in self.tables:
-            places = locate(ordered, table.keys)
-            np.maximum.at(bounds[LOWER], order[places[places >= 0]], table.low[places >= 0])
-            np.minimum.at(bounds[UPPER], order[places[places >= 0]], table.high[places >= 0])
-        return bounds
+            places = locate(cells, table.keys)
+            np.maximum.at(bounds[LOWER], places[places >= 0], table.low[places >= 0])
+            np.minimum.at(bounds[UPPER], places[places >= 0], table.high[places >= 0])
+        return bounds[:, cell]
 
     def within(self, universe: Universe) -> "Release":
         """As if the data held nobody else."""

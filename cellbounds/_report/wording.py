@@ -12,7 +12,8 @@ from .._model.requirement import Requirement
 from .._model.settings import Cells, Method
 from .._model.verdicts import count_verdicts
 from .._numerics.arrays import Array
-from .._release.records import NOT_KNOWN, Release
+from .._release.groups import of_unknown_size
+from .._release.records import Release
 from .._release.rules import RULE_NAMES, failed_dominance
 from .printout import Suppressions
 
@@ -167,9 +168,8 @@ def passed_over(file: str) -> str:
 
 def required(outcome: Outcome, cell: int) -> str:
     release, more = release_for(outcome, cell), []
-    if (groups := release.groups) is not None and outcome.model.cells.keys[cell] in groups.cells[
-        groups.sizes == NOT_KNOWN
-    ]:
+    groups = release.groups
+    if groups is not None and outcome.model.cells.keys[cell] in groups.cells[of_unknown_size(groups)]:
         more = [f"be able to hold less than {release.policy.max_share}% of its group"]
     return _required(outcome.model.requirement, cell, release, more)
 

@@ -191,7 +191,9 @@ def _without_the_request(plan: Plan, request: Request) -> Plan:
     kind = "tables" if "table" in request.entry else "conditionals"
     sections = list(getattr(plan, kind))
     last = max(number for number, each in enumerate(sections) if not each.is_repeated)
-    kept: dict[str, Any] = {kind: (*sections[:last], *sections[last + 1 : len(sections) - plan.keys.has_editions])}
+    if plan.keys.has_editions:
+        sections.pop()
+    kept: dict[str, Any] = {kind: (*sections[:last], *sections[last + 1 :])}
     return replace(plan, **kept)
 
 

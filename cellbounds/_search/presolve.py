@@ -15,7 +15,6 @@ from .._methods.structure import Shape, classify
 from .._model.conditional_rows import ConditionalRows
 from .._model.constraints import Constraints
 from .._model.evidence import FORMULA, NO_WITNESS, Brackets, Groupings, SettledBy
-from .._model.groups import open_groups
 from .._model.model import Model, Reach
 from .._model.requirement import Requirement, Sensitive
 from .._model.settings import Method
@@ -100,8 +99,14 @@ def presolve(model: Model) -> Presolved:
     lifted = Lifted(reach, model.requirement.take(reach.lifted)) if verdicts_only and len(reach.lifted) else None
     attacks = None if model.is_a_book else attacks_of(model, presolved.start.problem)
     records = record_start(model, presolved.low, presolved.high) if model.is_a_book else None
-    presolved = replace(presolved, attacks=attacks, records=records, has_open_groups=open_groups(model) is not None)
-    return replace(presolved, verdicts_only=verdicts_only, lifted=lifted)
+    return replace(
+        presolved,
+        attacks=attacks,
+        records=records,
+        verdicts_only=verdicts_only,
+        has_open_groups=model.has_open_groups,
+        lifted=lifted,
+    )
 
 
 def _propagated(model: Model, constraints: Constraints, low: Array, high: Array, integer: bool) -> tuple[Array, Array]:

@@ -34,14 +34,9 @@ def groups_of(release: Release, observed: Observations) -> Groups:
             wholes.append(lattice.moved(cells[-1], axis, variable.total))
             axes.append(np.full(len(cells[-1]), axis))
     keys, groups = joined(cells, lattice.dtype), joined(wholes, lattice.dtype)
-    order, (low, high) = np.argsort(keys, kind="stable"), _stated(release, groups)
+    order, (low, high) = np.argsort(keys, kind="stable"), release.stated_bounds(groups)
     least_rest = np.ones(len(keys), dtype=np.int64) if release.respondents is None else weight_of(release, groups, 1)
     return Groups(keys[order], joined(axes)[order], np.where(low == high, low, NOT_KNOWN)[order], least_rest[order])
-
-
-def _stated(release: Release, keys: Array) -> Array:
-    cells, cell = np.unique(keys, return_inverse=True)
-    return release.stated_bounds(cells)[:, cell]
 
 
 def _cells_of(release: Release, scope: Axes, axis: int) -> Array:
@@ -59,9 +54,9 @@ def _may_hold_too_much(release: Release, keys: Array, axis: int) -> Array:
     if release.data is not None:
         return hold_too_much(release, keys, axis)
     groups = lattice.moved(keys, axis, lattice.variables[axis].total)
-    most, sizes = _stated(release, keys)[UPPER], _stated(release, groups)
+    most, sizes = release.stated_bounds(keys)[UPPER], release.stated_bounds(groups)
     others, starts = rest_of(lattice, keys, np.full(len(keys), axis))
-    rest = totals(owners(starts), _stated(release, others)[LOWER].astype(object), len(keys))
+    rest = totals(owners(starts), release.stated_bounds(others)[LOWER].astype(object), len(keys))
     is_cleared = leave_doubt(share, most, np.maximum(sizes[LOWER], most + rest), least_rest=1)
     return np.asarray((most > 0) & (sizes[UPPER] > 0) & ~is_cleared)
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._numerics.arrays import LOWER, UNBOUNDED, UPPER, Array, distinct, joined, lookup
+from .._numerics.arrays import LOWER, UNBOUNDED, UPPER, Array, distinct, joined, locate
 from .._release.records import NOT_KNOWN, Release
 from .questions import difference_cells, exempt_cells, filled_cells, printed_scopes, scopes_of_differences
 from .tabulation import data_in, leaves_under
@@ -109,7 +109,7 @@ def _stated(release: Release, keys: Array) -> Array:
     """By side and key, which are in order."""
     bounds = np.array([np.zeros(len(keys), dtype=np.int64), np.full(len(keys), UNBOUNDED)])
     for table in release.tables:
-        places = lookup(keys, np.arange(len(keys)), table.keys, default=-1)
+        places = locate(keys, table.keys)
         np.maximum.at(bounds[LOWER], places[places >= 0], table.low[places >= 0])
         np.minimum.at(bounds[UPPER], places[places >= 0], table.high[places >= 0])
     return bounds

@@ -323,6 +323,10 @@ class VariableSpec(Section):
             return "(total)"
         return "Total" if self.total is None else clean(self.total)
 
+    @property
+    def clean_aliases(self) -> dict[str, str]:
+        return {clean(alias): clean(label) for alias, label in self.aliases.items()}
+
     @model_validator(mode="after")
     def _coherent(self) -> Self:
         if self.encoding is not None and not isinstance(self.hierarchy, str):

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from ..._errors import InputError
 from ..keys.groupings import RunningSteps
 from ..keys.spec import VariableSpec
-from ..text import clean, fold
+from ..text import fold
 from .meanings import Reading
 
 _MEND = 'Give its levels in order, as cumulative = { rising = ["Jan", "Feb"] }, or the same with `falling`.'
@@ -17,7 +17,7 @@ def steps_of(spec: VariableSpec, printed: list[tuple[Reading, int]], place: str)
     """`printed` are the tables that have the variable, each with its position there."""
     if isinstance(spec.cumulative, RunningSteps):
         return spec.cumulative
-    aliases = {clean(alias): clean(label) for alias, label in spec.aliases.items()}
+    aliases = spec.clean_aliases
     labels = [[aliases.get(each, each) for each in reading.entries.labels[position]] for reading, position in printed]
     orders = [[each for each in dict.fromkeys(own) if fold(each) != fold(spec.total_label)] for own in labels]
     order = max(orders, key=len, default=[])

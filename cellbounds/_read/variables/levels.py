@@ -40,7 +40,7 @@ class Levels:
         self.own_edges = own_edges  # those of its hierarchy that the tables or the data gave
         self.hierarchy_names_total = hierarchy_names_total
         self._spellings: dict[str, str] = {}  # by folded label: how it was first written
-        self._aliases = {clean(alias): clean(label) for alias, label in spec.aliases.items()}
+        self._aliases = spec.clean_aliases
         # The labels that were found to stand for the total:
         self.other_totals = [label for label in dict.fromkeys(other_totals) if label != self.total]
         self._seen: dict[str, None] = {}

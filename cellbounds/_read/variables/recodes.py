@@ -18,8 +18,7 @@ class Recode:
         options = spec.variables[name]
         assert options.column is not None and options.groups is not None
         self.name, self.column, self.place = clean(name), options.column, f"{source}, in [variables.{name}]"
-        self.groups, self._ranges = list(options.groups.members), options.groups.ranges
-        self._labels = options.groups.labels
+        self._labels, self._ranges = options.groups.labels, options.groups.ranges
         self._marks = (spec.data and spec.data.decimal) or ".,"
         self._aliases, self._ignores_case = dict[str, str](), False
         for other, own in spec.variables.items():
@@ -30,7 +29,7 @@ class Recode:
                 cause = f"{self.column!r} is no plain column, since [variables.{other}] nests or groups its levels."
                 raise InputError(self.place, cause, "Recode the column itself, or add these groups to a `hierarchy`.")
             if is_the_column and own.groups is None:
-                self._aliases = {clean(alias): clean(label) for alias, label in own.aliases.items()}
+                self._aliases = own.clean_aliases
                 self._ignores_case = own.case == "same"
         for label, group in self._labels.items():
             if (other_group := self._by_range(label)) not in (None, group):
